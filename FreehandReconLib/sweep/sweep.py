@@ -1,0 +1,261 @@
+"""A tracked sweep: frames, and where each one lay."""
+
+import copy
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, BoolArray, FloatArray, IntArray, read_only
+from ..errors import PoseError, SweepError
+from .masks import Mask, MaskLike, as_mask
+from .poses import pixels_to_world, pose_faults
+
+SweepMask = MaskLike | str | Sequence[Mask]
+_FRAMES_TO_FIND_SECTOR = 48
+
+
+class Sweep:
+    """Frames with their poses. A sweep never changes: its methods return new ones that share its pixels.
+
+    Parameters
+    ----------
+    frames
+        (N, rows, columns) grey values. They are not copied, so a memory map stays on disk.
+    image_to_world
+        (N, 4, 4), mapping ``[column, row, 0, 1]`` to millimetres. The third column is ignored.
+    timestamps
+        (N,) seconds.
+    mask
+        None for the whole frame, ``"auto"`` to find the image sector, a `Rectangle`, `Fan` or `Mask`, a boolean
+        array of (rows, columns), or one array or `Mask` for each frame.
+
+    Attributes
+    ----------
+    store, frame_index
+        The pixels as they were given. Frame ``n`` of the sweep is ``store[frame_index[n]]``.
+    masks, mask_index
+        The distinct masks. Frame ``n`` has ``masks[mask_index[n]]``.
+    dropped
+        For each reason, the numbers in `store` of the frames that were left out.
+    notes
+        Sentences for the user about what was chosen or found while loading.
+    """
+
+    def __init__(
+        self, frames: ArrayLike, image_to_world: ArrayLike, timestamps: ArrayLike | None = None, mask: SweepMask = None
+    ) -> None:
+        self._load(frames, image_to_world, timestamps)
+        for fault, faulty in pose_faults(self.image_to_world).items():
+            if faulty.any():
+                raise PoseError(
+                    f"In {faulty.sum()} of {len(self)} frames, first in frame {faulty.argmax()}, {fault}. "
+                    "Mend those poses, or drop the frames with Sweep.from_recording."
+                )
+        self._set_mask(mask)
+
+    @classmethod
+    def from_recording(
+        cls,
+        frames: ArrayLike,
+        image_to_world: ArrayLike,
+        timestamps: ArrayLike | None = None,
+        mask: SweepMask = "auto",
+        *,
+        invalid: Mapping[str, ArrayLike] | None = None,
+        notes: Iterable[str] = (),
+    ) -> "Sweep":
+        """A sweep of the usable frames of a recording, with the others listed in `dropped`.
+
+        `invalid` maps a reason, such as ``"ProbeToTracker is not OK"``, to (N,) flags of the frames to drop. Frames
+        whose pose is unusable are dropped too. Masks for each frame count the frames that remain.
+        """
+        sweep = cls.__new__(cls)
+        sweep._load(frames, image_to_world, timestamps)
+        keep = np.ones(len(sweep), bool)
+        for reason, flags in {**(invalid or {}), **pose_faults(sweep.image_to_world)}.items():
+            if (newly := keep & np.asarray(flags, bool)).any():
+                sweep.dropped[reason] = tuple(np.flatnonzero(newly).tolist())
+                keep &= ~newly
+        if not keep.any():
+            causes = "; ".join(f"in {len(numbers)}, {reason}" for reason, numbers in sweep.dropped.items())
+            raise PoseError(
+                f"None of the {len(sweep)} frames has a valid image and pose: {causes}. "
+                "Check that the tracker saw the probe and the reference, or choose other transforms."
+            )
+        sweep._take(np.flatnonzero(keep))
+        sweep.notes = tuple(notes)
+        sweep._set_mask(mask)
+        return sweep
+
+    def __len__(self) -> int:
+        return len(self.frame_index)
+
+    def __repr__(self) -> str:
+        rows, columns = self.frame_shape
+        return f"<Sweep of {len(self)} frames, {columns} x {rows} {self.dtype}>"
+
+    @property
+    def frames(self) -> Array:
+        """(N, rows, columns). A copy if frames amid the recording were dropped; `frame` never copies."""
+        first = self.frame_index[0]
+        if np.array_equal(self.frame_index, np.arange(first, first + len(self))):
+            return self.store[first : first + len(self)]
+        return self.store[self.frame_index]
+
+    def frame(self, n: int) -> Array:
+        return self.store[self.frame_index[n]]
+
+    @property
+    def frame_shape(self) -> tuple[int, int]:
+        return self.store.shape[1], self.store.shape[2]
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.store.dtype
+
+    @property
+    def mask(self) -> BoolArray:
+        """The usable pixels: (rows, columns), or (N, rows, columns) where the frames' masks differ."""
+        if len(self.masks) == 1:
+            return self.masks[0].pixels
+        return np.stack([mask.pixels for mask in self.masks])[self.mask_index]
+
+    def mask_of(self, n: int) -> Mask:
+        return self.masks[self.mask_index[n]]
+
+    def by_mask(self) -> Iterator[tuple[Mask, IntArray]]:
+        """Each mask, with the frames that have it."""
+        for number, mask in enumerate(self.masks):
+            yield mask, np.flatnonzero(self.mask_index == number)
+
+    @property
+    def pixel_size_mm(self) -> FloatArray:
+        """The median distance between columns, and between rows."""
+        return np.median(np.linalg.norm(self.image_to_world[:, :3, :2], axis=1), axis=0)
+
+    @property
+    def corners_mm(self) -> FloatArray:
+        """(N, 4, 3) world positions of the corners of the rectangle around each frame's mask."""
+        return pixels_to_world(self.image_to_world, np.stack([mask.corners for mask in self.masks])[self.mask_index])
+
+    def select(self, which: ArrayLike | slice, reason: str = "not selected") -> "Sweep":
+        """The frames given by a slice, numbers or flags. The others are listed in `dropped` under `reason`."""
+        try:
+            chosen = np.atleast_1d(np.arange(len(self))[which])  # type: ignore[index]
+        except IndexError as error:
+            raise SweepError(f"Cannot select those frames from a sweep of {len(self)}: {error}.") from None
+        if not len(chosen):
+            raise SweepError(f"No frame is left: all {len(self)} were {reason}. Widen the selection.")
+        result = copy.copy(self)
+        result._take(chosen)
+        result._use_masks([self.mask_of(n) for n in chosen])
+        if left_out := np.setdiff1d(self.frame_index, result.frame_index).tolist():
+            result.dropped = {**self.dropped, reason: (*self.dropped.get(reason, ()), *left_out)}
+        return result
+
+    def with_mask(self, mask: SweepMask) -> "Sweep":
+        result = copy.copy(self)
+        result._set_mask(mask)
+        return result
+
+    def _load(self, frames: ArrayLike, image_to_world: ArrayLike, timestamps: ArrayLike | None) -> None:
+        self.store = _checked_frames(frames)
+        count = len(self.store)
+        poses = _numbers(image_to_world, "poses")
+        if poses.shape != (count, 4, 4):
+            raise PoseError(
+                f"There are {count} frames, but the poses have the shape {poses.shape}. "
+                "Give one 4 x 4 matrix for each frame."
+            )
+        poses[:, :, 2] = np.nan_to_num(poses[:, :, 2], posinf=0, neginf=0)
+        self.image_to_world: FloatArray = read_only(poses)
+        self.timestamps: FloatArray | None = None
+        if timestamps is not None:
+            self.timestamps = read_only(_numbers(timestamps, "timestamps"))
+            if self.timestamps.shape != (count,):
+                raise SweepError(f"There are {count} frames but {self.timestamps.size} timestamps. Give one for each.")
+        self.frame_index: IntArray = np.arange(count)
+        self.dropped: dict[str, tuple[int, ...]] = {}
+        self.notes: tuple[str, ...] = ()
+
+    def _take(self, chosen: IntArray) -> None:
+        self.frame_index = self.frame_index[chosen]
+        self.image_to_world = read_only(self.image_to_world[chosen])
+        if self.timestamps is not None:
+            self.timestamps = read_only(self.timestamps[chosen])
+
+    def _set_mask(self, mask: SweepMask) -> None:
+        if isinstance(mask, str):
+            self._use_masks([self._found_mask(mask)] * len(self))
+        elif _is_per_frame(mask):
+            per_frame: Any = mask
+            if len(per_frame) != len(self):
+                raise SweepError(f"There are {len(self)} frames but {len(per_frame)} masks. Give one, or one each.")
+            self._use_masks([as_mask(each, self.frame_shape) for each in per_frame])
+        else:
+            self._use_masks([as_mask(mask, self.frame_shape)] * len(self))  # type: ignore[arg-type]
+        for each, frames in self.by_mask():
+            if not each.pixels.any():
+                raise SweepError(
+                    f"The mask of frame {frames[0]} ({each.description}) keeps no pixel. Move it onto the image."
+                )
+        if self.dtype.kind == "f":
+            self._refuse_non_finite_pixels()
+
+    def _found_mask(self, word: str) -> Mask:
+        from .sector import find_sector
+
+        if word != "auto":
+            raise SweepError(f"There is no mask called {word!r}. Use 'auto', None, a Rectangle, a Fan or an array.")
+        spread = np.unique(np.linspace(0, len(self) - 1, _FRAMES_TO_FIND_SECTOR).round().astype(int))
+        return find_sector(self.store[self.frame_index[spread]])
+
+    def _use_masks(self, per_frame: Sequence[Mask]) -> None:
+        distinct: dict[object, tuple[int, Mask]] = {}
+        numbers = {
+            mask: distinct.setdefault((np.packbits(mask.pixels).tobytes(), mask.fan), (len(distinct), mask))[0]
+            for mask in dict.fromkeys(per_frame)
+        }
+        self.masks: tuple[Mask, ...] = tuple(mask for _, mask in distinct.values())
+        self.mask_index: IntArray = np.array([numbers[mask] for mask in per_frame])
+
+    def _refuse_non_finite_pixels(self) -> None:
+        """Outside the masks NaN is only a background, and is replaced so that no kernel has to step around it."""
+        spoiled = [n for n in range(len(self)) if not np.isfinite(self.frame(n)).all()]
+        for n in spoiled:
+            if not np.isfinite(self.frame(n)[self.mask_of(n).pixels]).all():
+                raise SweepError(f"Frame {n} holds NaN or infinite pixels. Replace them, or leave them out by a mask.")
+        if spoiled:
+            self.store = read_only(np.nan_to_num(self.store, posinf=0, neginf=0))
+
+
+def _is_per_frame(mask: Any) -> bool:
+    if isinstance(mask, np.ndarray):
+        return mask.ndim == 3
+    return isinstance(mask, Sequence) and len(mask) > 0 and (isinstance(mask[0], Mask) or np.ndim(mask[0]) == 2)
+
+
+def _numbers(values: ArrayLike, name: str) -> FloatArray:
+    try:
+        return np.array(values, np.float64)
+    except (TypeError, ValueError):
+        raise SweepError(f"The {name} are not a regular array of numbers. Give one entry for each frame.") from None
+
+
+def _checked_frames(frames: ArrayLike) -> Array:
+    try:
+        array = np.asanyarray(frames)
+    except ValueError:
+        raise SweepError("The frames differ in size. Crop or pad them to one size.") from None
+    if array.ndim != 3 or array.size == 0 or array.dtype.kind not in "buif":
+        raise SweepError(
+            f"The frames have the shape {array.shape} and the type {array.dtype}. "
+            "Give at least one frame of grey values, as (frames, rows, columns)."
+        )
+    if array.dtype.kind == "b":
+        array = array.astype(np.uint8)
+    elif array.dtype == np.float16:
+        array = array.astype(np.float32)
+    return read_only(array.astype(array.dtype.newbyteorder("="), copy=False))
