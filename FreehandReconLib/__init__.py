@@ -12,12 +12,15 @@ from .errors import (
     PoseError,
     SweepError,
 )
-from .grid import Grid
+from .grid import Grid, fit_grid
+from .methods import METHODS
+from .reconstruction import reconstruct
 from .sweep import Fan, Mask, Rectangle, Sweep
 from .version import VERSION as __version__
 from .volume import Support, Volume
 
 __all__ = [
+    "METHODS",
     "CalibrationError",
     "Cancelled",
     "Fan",
@@ -36,4 +39,9 @@ __all__ = [
     "SweepError",
     "Volume",
     "__version__",
+    "fit_grid",
+    "read_sweep",
+    "read_volume",
+    "reconstruct",
+    "write_volume",
 ]

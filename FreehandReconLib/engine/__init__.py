@@ -1,0 +1,1 @@
+"""Blocks, workers, progress, cancelling, the memory budget, and the kernels that methods are made of."""

@@ -1,0 +1,147 @@
+"""Visit the voxels around a frame's plane. The NumPy forms say what each function does."""
+
+import math
+
+import numpy as np
+
+from ...arrays import Array, BoolArray, FloatArray, IntArray
+from .compiled import kernel
+from .slabs_numpy import ON_CENTRE_MM, ON_CENTRE_WEIGHT
+
+
+@kernel(inline="always")
+def coordinate(a: FloatArray, axis: int, i: int, j: int, k: int) -> float:
+    return a[axis, 0] * i + (a[axis, 1] * j + (a[axis, 2] * k + a[axis, 3]))
+
+
+@kernel(inline="always")
+def row_offset(lower: IntArray, size: IntArray, j: int, k: int) -> int:
+    """What to add to a voxel's i for its flat number in the block."""
+    return ((k - lower[2]) * size[1] + j - lower[1]) * size[0] - lower[0]
+
+
+@kernel
+def voxel_spans(ijk_to_image: FloatArray, bounds: FloatArray, lower: IntArray, size: IntArray) -> IntArray:
+    spans, count = np.empty((size[1] * size[2], 4), np.int64), 0
+    for k in range(lower[2], lower[2] + size[2]):
+        for j in range(lower[1], lower[1] + size[1]):
+            first, last = float(lower[0]), lower[0] + size[0] - 1.0
+            for axis in (2, 1, 0):
+                start, step = coordinate(ijk_to_image, axis, 0, j, k), ijk_to_image[axis, 0]
+                low, high = bounds[0, axis], bounds[1, axis]
+                if abs(step) >= 1e-12:
+                    first = max(first, np.ceil(((low if step > 0 else high) - start) / step))
+                    last = min(last, np.floor(((high if step > 0 else low) - start) / step))
+                elif start < low or start > high:
+                    last = -np.inf
+                if first > last:
+                    break
+            else:
+                spans[count, 0], spans[count, 1], spans[count, 2], spans[count, 3] = j, k, first, last + 1
+                count += 1
+    return spans[:count]
+
+
+@kernel
+def note_nearest(
+    spans: IntArray,
+    ijk_to_image: FloatArray,
+    lower: IntArray,
+    size: IntArray,
+    mask: BoolArray,
+    frame: int,
+    distances: FloatArray,
+    frames: IntArray,
+) -> None:
+    rows, columns = mask.shape
+    for span in range(len(spans)):
+        j, k = spans[span, 0], spans[span, 1]
+        offset = row_offset(lower, size, j, k)
+        for i in range(spans[span, 2], spans[span, 3]):
+            d = coordinate(ijk_to_image, 2, i, j, k)
+            voxel, side = np.uint64(offset + i), np.uint64(d > 0)
+            if abs(d) < distances[voxel, side]:
+                column = min(int(coordinate(ijk_to_image, 0, i, j, k) + 0.5), columns - 1)
+                row = min(int(coordinate(ijk_to_image, 1, i, j, k) + 0.5), rows - 1)
+                if mask[row, column]:
+                    distances[voxel, side], frames[voxel, side] = abs(d), frame
+
+
+@kernel
+def sample_frames(
+    store: Array,
+    stored: IntArray,
+    masks: BoolArray,
+    mask_index: IntArray,
+    frames: IntArray,
+    u: FloatArray,
+    v: FloatArray,
+) -> FloatArray:
+    values = np.empty(len(frames))
+    rows, columns = masks.shape[1:]
+    for n in range(len(frames)):
+        x, y = min(max(u[n], 0.0), columns - 1.0), min(max(v[n], 0.0), rows - 1.0)
+        left, top, image, mask = int(x), int(y), stored[frames[n]], mask_index[frames[n]]
+        total = weight = 0.0
+        for row, wy in ((top, 1 - (y - top)), (min(top + 1, rows - 1), y - top)):
+            for column, wx in ((left, 1 - (x - left)), (min(left + 1, columns - 1), x - left)):
+                w = wy * wx * masks[mask, row, column]
+                total += w * store[image, row, column]
+                weight += w
+        values[n] = total / weight if weight > 0 else np.nan
+    return values
+
+
+@kernel
+def project(
+    ijk_to_image: FloatArray, lower: IntArray, size: IntArray, voxels: IntArray, frames: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    u, v = np.empty(len(voxels)), np.empty(len(voxels))
+    nx, ny = np.uint32(size[0]), np.uint32(size[1])
+    for n in range(len(voxels)):
+        line = np.uint32(voxels[n]) // nx
+        plane = np.uint32(line) // ny
+        i = voxels[n] - np.int64(line) * size[0] + lower[0]
+        j, k = np.int64(line) - np.int64(plane) * size[1] + lower[1], np.int64(plane) + lower[2]
+        u[n], v[n] = coordinate(ijk_to_image[frames[n]], 0, i, j, k), coordinate(ijk_to_image[frames[n]], 1, i, j, k)
+    return u, v
+
+
+@kernel
+def add_inverse_distance(
+    spans: IntArray,
+    ijk_to_image: FloatArray,
+    lower: IntArray,
+    size: IntArray,
+    image: Array,
+    mask: BoolArray,
+    metric: FloatArray,
+    radius_mm: float,
+    wanted: BoolArray,
+    sums: FloatArray,
+) -> None:
+    a, b, c = metric[0], metric[1], metric[2]
+    lean, between_rows_mm2, per_a = b / a, c - b * b / a, 1 / a
+    rows, columns = mask.shape
+    for span in range(len(spans)):
+        j, k = spans[span, 0], spans[span, 1]
+        offset = row_offset(lower, size, j, k)
+        for i in range(spans[span, 2], spans[span, 3]):
+            if not wanted[offset + i]:
+                continue
+            u, v = coordinate(ijk_to_image, 0, i, j, k), coordinate(ijk_to_image, 1, i, j, k)
+            d2 = coordinate(ijk_to_image, 2, i, j, k) ** 2
+            half = math.sqrt(max(radius_mm**2 - d2, 0.0) / between_rows_mm2)
+            count = weights = firsts = seconds = 0.0
+            for row in range(max(math.ceil(v - half), 0), min(math.floor(v + half) + 1, rows)):
+                off_row2, centre = d2 + between_rows_mm2 * (row - v) ** 2, u - lean * (row - v)
+                width = math.sqrt(max(radius_mm**2 - off_row2, 0.0) * per_a)
+                for column in range(max(math.ceil(centre - width), 0), min(math.floor(centre + width) + 1, columns)):
+                    if mask[np.uint64(row), np.uint64(column)]:
+                        squared = a * (column - centre) ** 2 + off_row2
+                        w = ON_CENTRE_WEIGHT if squared < ON_CENTRE_MM**2 else 1 / math.sqrt(squared)
+                        pixel = np.float64(image[np.uint64(row), np.uint64(column)])
+                        count, weights = count + 1, weights + w
+                        firsts, seconds = firsts + w * pixel, seconds + w * pixel * pixel
+            for moment, total in enumerate((count, weights, firsts, seconds)):
+                sums[offset + i, moment] += total

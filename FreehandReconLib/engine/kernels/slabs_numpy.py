@@ -1,0 +1,149 @@
+"""Visit the voxels around a frame's plane. See `engine.slabs` for the arrays."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...arrays import Array, BoolArray, FloatArray, IntArray
+
+ON_CENTRE_MM = 1e-6
+ON_CENTRE_WEIGHT = 1e30
+"""A pixel on a voxel's centre outweighs all others beyond what a float64 can tell."""
+_VOXELS_A_CHUNK = 2**15
+
+
+def voxel_spans(ijk_to_image: FloatArray, bounds: FloatArray, lower: IntArray, size: IntArray) -> IntArray:
+    """(j, k, first i, i past the last) of the block's rows of voxels whose image coordinates lie within `bounds`."""
+    k, j = np.ogrid[lower[2] : lower[2] + size[2], lower[1] : lower[1] + size[1]]
+    first, last = np.full((size[2], size[1]), float(lower[0])), np.full((size[2], size[1]), lower[0] + size[0] - 1.0)
+    for a, low, high in zip(ijk_to_image[:3], *bounds, strict=True):
+        start = a[1] * j + (a[2] * k + a[3])
+        if abs(a[0]) < 1e-12:
+            last[(start < low) | (start > high)] = -np.inf
+        else:
+            near, far = (low, high) if a[0] > 0 else (high, low)
+            first = np.maximum(first, np.ceil((near - start) / a[0]))
+            last = np.minimum(last, np.floor((far - start) / a[0]))
+    found = ks, js = np.nonzero(first <= last)
+    return np.column_stack([js + lower[1], ks + lower[2], first[found], last[found] + 1]).astype(np.int64)
+
+
+def slab_voxels(
+    spans: IntArray, ijk_to_image: FloatArray, lower: IntArray, size: IntArray
+) -> Iterator[tuple[IntArray, FloatArray, FloatArray, FloatArray]]:
+    """The spans' flat voxel numbers, columns, rows and distances from the plane, a chunk at a time."""
+    chunk = np.cumsum(spans[:, 3] - spans[:, 2]) // _VOXELS_A_CHUNK
+    for part in np.split(spans, np.flatnonzero(np.diff(chunk)) + 1):
+        j, k, first, stop = part.T
+        lengths = stop - first
+        i = np.arange(lengths.sum()) + np.repeat(stop - np.cumsum(lengths), lengths)
+        voxels = i + np.repeat(((k - lower[2]) * size[1] + j - lower[1]) * size[0] - lower[0], lengths)
+        along = i.astype(float)
+        u, v, d = (a[0] * along + np.repeat(a[1] * j + (a[2] * k + a[3]), lengths) for a in ijk_to_image[:3])
+        yield voxels, u, v, d
+
+
+def note_nearest(
+    spans: IntArray,
+    ijk_to_image: FloatArray,
+    lower: IntArray,
+    size: IntArray,
+    mask: BoolArray,
+    frame: int,
+    distances: FloatArray,
+    frames: IntArray,
+) -> None:
+    """Enter `frame` for the voxels that project into its mask, on each side where it is the nearest so far."""
+    rows, columns = mask.shape
+    for voxels, u, v, d in slab_voxels(spans, ijk_to_image, lower, size):
+        pixels = np.minimum((v + 0.5).astype(int), rows - 1) * columns + np.minimum((u + 0.5).astype(int), columns - 1)
+        slots, distance = 2 * voxels + (d > 0), np.abs(d)
+        nearer = np.flatnonzero(mask.take(pixels) & (distance < distances.take(slots)))
+        slots = slots[nearer]
+        distances.reshape(-1)[slots], frames.reshape(-1)[slots] = distance[nearer], frame
+
+
+def sample_frames(
+    store: Array,
+    stored: IntArray,
+    masks: BoolArray,
+    mask_index: IntArray,
+    frames: IntArray,
+    u: FloatArray,
+    v: FloatArray,
+) -> FloatArray:
+    """The bilinear value of each of `frames` at (u, v), from masked pixels alone, or NaN where there is none."""
+    values = np.empty(len(frames))
+    rows, columns = masks.shape[1:]
+    for start in range(0, len(frames), _VOXELS_A_CHUNK):
+        part = slice(start, start + _VOXELS_A_CHUNK)
+        x, y = np.clip(u[part], 0, columns - 1), np.clip(v[part], 0, rows - 1)
+        left, top, image, mask = x.astype(int), y.astype(int), stored[frames[part]], mask_index[frames[part]]
+        total, weight = np.zeros(len(x)), np.zeros(len(x))
+        for row, wy in ((top, 1 - (y - top)), (np.minimum(top + 1, rows - 1), y - top)):
+            for column, wx in ((left, 1 - (x - left)), (np.minimum(left + 1, columns - 1), x - left)):
+                w = wy * wx * masks[mask, row, column]
+                total += w * store[image, row, column]
+                weight += w
+        values[part] = np.divide(total, weight, out=np.full(len(x), np.nan), where=weight > 0)
+    return values
+
+
+def project(
+    ijk_to_image: FloatArray, lower: IntArray, size: IntArray, voxels: IntArray, frames: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """The column and row at which each voxel projects into its frame."""
+    plane, i = np.divmod(voxels, size[0])
+    k, j = np.divmod(plane, size[1])
+    i, j, k = i + lower[0], j + lower[1], k + lower[2]
+    u, v = (
+        a[0][frames] * i + (a[1][frames] * j + (a[2][frames] * k + a[3][frames]))
+        for a in ijk_to_image.T.swapaxes(0, 1)[:2]
+    )
+    return u, v
+
+
+def add_inverse_distance(
+    spans: IntArray,
+    ijk_to_image: FloatArray,
+    lower: IntArray,
+    size: IntArray,
+    image: Array,
+    mask: BoolArray,
+    metric: FloatArray,
+    radius_mm: float,
+    wanted: BoolArray,
+    sums: FloatArray,
+) -> None:
+    """Add the count of the pixels within the radius, and their sums of w, w·p and w·p², where w = 1 / distance.
+
+    `metric` is (a, b, c): a step of (x, y) pixels is sqrt(a·x² + 2b·x·y + c·y²) millimetres long.
+    """
+    a, b, c = metric
+    half_u, half_v = (int(radius_mm * np.sqrt(g / (a * c - b * b)) + 0.5) for g in (c, a))
+    pad_u, pad_v = 2 * half_u + 2, 2 * half_v + 2
+    padded = np.full((mask.shape[0] + 2 * pad_v, mask.shape[1] + 2 * pad_u), np.nan)
+    np.copyto(padded[pad_v:-pad_v, pad_u:-pad_u], image, where=mask)
+    windows = np.lib.stride_tricks.sliding_window_view(padded.ravel(), 2 * half_u + 1)
+    offsets = np.arange(-half_u, half_u + 1.0)
+    for voxels, u, v, d in slab_voxels(spans, ijk_to_image, lower, size):
+        chosen = np.flatnonzero(wanted[voxels])
+        for part in np.array_split(chosen, 1 + len(chosen) * len(offsets) // 2**16):
+            column, row = np.rint(u[part]), np.rint(v[part])
+            starts = ((row + pad_v) * padded.shape[1] + column + pad_u - half_u).astype(int)
+            x = (column - u[part])[:, None] + offsets
+            off_row, dv, d2, totals = a * x * x, row - v[part], d[part] ** 2, np.zeros((len(part), 4))
+            for step in range(-half_v, half_v + 1):
+                y = dv + step
+                near = np.flatnonzero(d2 + (c - b * b / a) * y * y <= radius_mm**2)
+                y = y[near, None]
+                squared = off_row[near] + (2 * b * y) * x[near] + (c * y * y + d2[near, None])
+                pixels = windows[starts[near] + step * padded.shape[1]]
+                counted = (squared <= radius_mm**2) & (pixels == pixels)
+                pixels[~counted] = 0
+                squared[squared < ON_CENTRE_MM**2] = ON_CENTRE_WEIGHT**-2
+                weights = counted / np.sqrt(squared)
+                weighted = weights * pixels
+                moments = [np.einsum("ij->i", each, dtype=float) for each in (counted, weights, weighted)]
+                totals[near] += np.column_stack([*moments, np.einsum("ij,ij->i", weighted, pixels)])
+            sums[voxels[part]] += totals

@@ -1,0 +1,92 @@
+"""The voxels of a block that lie around each frame's plane, and the frames that lie around each voxel."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, IntArray
+from ..sweep.gaps import Gaps
+from .blocks import Block
+from .job import Job
+
+Slab = tuple[IntArray, FloatArray, IntArray, IntArray]
+"""The first arguments of a slab kernel: spans of voxels, `ijk_to_image`, and the block's lower corner and size."""
+
+
+def pixel_metrics(job: Job) -> FloatArray:
+    """(N, 3) of (a, b, c): in frame n a step of (x, y) pixels is sqrt(a·x² + 2b·x·y + c·y²) millimetres long."""
+    steps = job.sweep.image_to_world[:, :3, :2]
+    return np.ascontiguousarray((steps.transpose(0, 2, 1) @ steps).reshape(-1, 4)[:, [0, 1, 3]])
+
+
+def slabs(
+    job: Job,
+    block: Block,
+    reach_mm: float | FloatArray,
+    margin_mm: float = 0.0,
+    ijk_to_image: FloatArray | None = None,
+) -> Iterator[tuple[int, Slab]]:
+    """Each frame near the block, with the voxels that lie within `reach_mm` of its plane and project onto its mask.
+
+    `reach_mm` is one distance, or (N, 2) behind and before each frame. `margin_mm` widens the mask's rectangle.
+    """
+    reach = np.broadcast_to(reach_mm, (len(job.sweep), 2))
+    ijk_to_image = job.ijk_to_image if ijk_to_image is None else ijk_to_image
+    kernels, lower, size = job.kernels("slabs"), block.lower_ijk, block.size_ijk
+    for n in job.frames_near(block, reach.max(axis=1) + 2 * margin_mm).tolist():
+        job.checkpoint()
+        margin = margin_mm * np.linalg.norm(ijk_to_image[n, :2, :3] @ job.grid.world_to_ijk[:3, :3], axis=1)
+        bounds = np.array(
+            [[*job.rectangles[n, 0] - margin, -reach[n, 0]], [*job.rectangles[n, 1] + margin, reach[n, 1]]]
+        )
+        if len(spans := kernels.voxel_spans(ijk_to_image[n], bounds, lower, size)):
+            yield n, (spans, ijk_to_image[n], lower, size)
+
+
+@dataclass(frozen=True, eq=False)
+class Brackets:
+    """For each voxel of a block, flat, the nearest frame on each side into whose mask it projects.
+
+    `frames` and `distances_mm` are (voxels, 2), and hold -1 and infinity where a side has no frame.
+    """
+
+    frames: IntArray
+    distances_mm: FloatArray
+    swept: BoolArray
+
+
+class SweptRegion:
+    """The space that the probe passed over: between two neighbouring frames, or within half a voxel of one."""
+
+    def __init__(self, job: Job, gaps: Gaps) -> None:
+        self._job = job
+        self._skin_mm = float(job.grid.spacing_mm.min()) / 2 * (1 - 1e-6)
+        # Frames at an angle are a little further apart along the normal than their corners' heights say.
+        self.reach_mm = np.maximum(gaps.reach_mm * 1.1, self._skin_mm)
+        self._ijk_to_image = job.ijk_to_image.copy()
+        self._ijk_to_image[:, 2] *= gaps.facing[:, None]
+
+    def touches(self, block: Block) -> bool:
+        return len(self._job.frames_near(block, self.reach_mm.max(axis=1))) > 0
+
+    def brackets(self, block: Block) -> Brackets:
+        job = self._job
+        distances, frames = np.full((block.size, 2), np.inf), np.full((block.size, 2), -1, np.int32)
+        note_nearest = job.kernels("slabs").note_nearest
+        for n, slab in slabs(job, block, self.reach_mm, ijk_to_image=self._ijk_to_image):
+            note_nearest(*slab, job.masks[job.sweep.mask_index[n]], n, distances, frames)
+        behind, before = distances.T
+        return Brackets(frames, distances, (behind + before < np.inf) | (np.minimum(behind, before) <= self._skin_mm))
+
+
+def project(job: Job, block: Block, voxels: IntArray, frames: IntArray) -> tuple[FloatArray, FloatArray]:
+    """The column and row at which each of the block's flat `voxels` projects into its one of `frames`."""
+    return job.kernels("slabs").project(job.ijk_to_image, block.lower_ijk, block.size_ijk, voxels, frames)
+
+
+def sample_frames(job: Job, frames: IntArray, columns: FloatArray, rows: FloatArray) -> FloatArray:
+    """Bilinear values from masked pixels alone. NaN where none of the four pixels is in the mask."""
+    sweep = job.sweep
+    sample = job.kernels("slabs").sample_frames
+    return sample(sweep.store, sweep.frame_index, job.masks, sweep.mask_index, frames, columns, rows)

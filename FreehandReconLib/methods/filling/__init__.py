@@ -1,0 +1,1 @@
+"""Hole filling: values for a block's empty voxels from the binned ones around them."""

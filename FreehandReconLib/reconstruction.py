@@ -1,0 +1,113 @@
+"""From a sweep to a volume."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .engine.backends import choose_backend
+from .engine.job import Job
+from .engine.plan import Plan, VolumeCollector
+from .engine.run import affordable_workers, run_plan
+from .engine.workers import Progress, worker_count
+from .errors import GridError, MemoryLimitError, ParameterError
+from .grid import Grid, fit_grid
+from .methods import DEFAULT_METHOD, find_method
+from .sweep import Sweep
+from .sweep.summary import stillness, sweep_notes
+from .version import VERSION
+from .volume import Provenance
+
+
+def reconstruct(
+    sweep: Sweep,
+    grid: Grid | None = None,
+    method: str | None = None,
+    *,
+    workers: int | None = None,
+    backend: str = "auto",
+    dtype: DTypeLike | None = None,
+    progress: Progress | None = None,
+    **parameters: Any,
+) -> Any:
+    """Reconstruct a sweep as a `Volume`.
+
+    Parameters
+    ----------
+    sweep
+        The frames and their poses.
+    grid
+        Default: ``fit_grid(sweep)``.
+    method
+        A name in `METHODS`. Further keywords are its parameters.
+    workers
+        Threads. Default: one for each core. The result does not depend on it.
+    backend
+        ``"numba"``, ``"numpy"``, or ``"auto"`` for Numba where it is installed.
+    dtype
+        Of the result. Default: the frames'. Integers are rounded.
+    progress
+        Called on this thread, about ten times a second, with the share that is done. Raise `Cancelled` in it to stop.
+
+    Examples
+    --------
+    >>> volume = reconstruct(sweep, fit_grid(sweep, spacing=0.5), "pnn", fill="none")
+    """
+    if not isinstance(sweep, Sweep) or not isinstance(grid, Grid | None):
+        raise ParameterError("reconstruct takes a Sweep, as from read_sweep, then a Grid, and then a method's name.")
+    chosen = find_method(DEFAULT_METHOD if method is None else method)
+    configured, workers = chosen.configure(parameters), worker_count(workers)
+    result_type = _result_type(sweep, dtype)
+    job = Job(sweep, grid or fit_grid(sweep), choose_backend(backend))
+    try:
+        plan = chosen.plan(job, configured)
+        workers = affordable_workers(job, plan, result_type, workers)
+        collector = plan.collector() if plan.collector else VolumeCollector(job.grid, result_type, plan.maps)
+        run_plan(job, plan, collector, workers, progress)
+        result = collector.finish(_provenance(job, chosen.name, plan))
+    except MemoryError:
+        raise MemoryLimitError(
+            f"Memory ran out on a grid of {job.grid.description}. Close other programs, or choose a larger spacing."
+        ) from None
+    if not result.support.any():
+        raise GridError(
+            "No frame reaches the grid, so the volume would be empty. Fit the grid to this sweep, or move it onto it."
+        )
+    return result
+
+
+def _result_type(sweep: Sweep, dtype: DTypeLike | None) -> np.dtype[Any]:
+    try:
+        if (chosen := sweep.dtype if dtype is None else np.dtype(dtype)).kind in "uif":
+            return chosen
+    except TypeError:
+        pass
+    raise ParameterError(f"dtype cannot be {dtype!r}. Choose an integer or a float type, such as uint8 or float32.")
+
+
+def _provenance(job: Job, method: str, plan: Plan) -> Provenance:
+    sweep, grid = job.sweep, job.grid
+    parameters = {field.name: getattr(plan.parameters, field.name) for field in dataclasses.fields(plan.parameters)}
+    return Provenance(
+        method=method,
+        parameters={name: _plain(value) for name, value in parameters.items()},
+        frames_used=len(sweep),
+        frames_dropped=sum(map(len, sweep.dropped.values())),
+        dropped={reason: list(numbers) for reason, numbers in sweep.dropped.items()},
+        backend=job.backend,
+        notes=[
+            *sweep_notes(sweep),
+            *filter(None, [stillness(sweep)]),
+            *grid.notes,
+            f"Grid: {grid.description}.",
+            *plan.notes,
+        ],
+        version=VERSION,
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return f"an array of shape {value.shape}"
+    return value.item() if isinstance(value, np.generic) else value
