@@ -1,0 +1,74 @@
+"""The pixels and the geometry that a sequence's data nodes hold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import slicer
+from slicer import vtkMRMLSequenceNode, vtkMRMLStreamingVolumeNode, vtkMRMLVolumeNode
+from vtk.util.numpy_support import vtk_to_numpy
+
+from FreehandReconLib import MissingPackageError, SweepError
+from FreehandReconLib.arrays import Array, BoolArray, FloatArray, cast_intensities
+
+from .sequences import dataNodes, readMatrix
+
+_LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
+
+
+@dataclass(frozen=True)
+class Frames:
+    pixels: Array
+    """(N, rows, columns): a copy, so that a job may go on while the scene changes."""
+    missing: BoolArray
+    wereColour: bool
+
+
+def readGeometry(sequenceNode: vtkMRMLSequenceNode) -> FloatArray:
+    """(N, 4, 4): each frame's IJKToRAS."""
+    return np.stack([readMatrix(node.GetIJKToRASMatrix) for node in dataNodes(sequenceNode)])
+
+
+def readFrames(sequenceNode: vtkMRMLSequenceNode) -> Frames:
+    name, nodes = sequenceNode.GetName(), dataNodes(sequenceNode)
+    # A node keeps what it decodes. One node of our own decodes all, so that the user's video stays compressed.
+    decoder = slicer.vtkMRMLStreamingVolumeNode()
+    pixels, missing, wereColour = None, np.ones(len(nodes), bool), False
+    for n, node in enumerate(nodes):
+        image = _decoded(node, decoder, f'Frame {n} of "{name}"').GetImageData()
+        if image is None or image.GetNumberOfPoints() == 0 or image.GetPointData().GetScalars() is None:
+            continue
+        columns, rows, slices = image.GetDimensions()
+        if slices != 1:
+            raise SweepError(
+                f'Item {n} of "{name}" is a volume of {slices} slices. Choose a sequence of 2-D ultrasound frames.'
+            )
+        channels = vtk_to_numpy(image.GetPointData().GetScalars()).reshape(rows, columns, -1)
+        if pixels is None:
+            pixels = np.zeros((len(nodes), rows, columns), channels.dtype)
+        if (rows, columns) != pixels.shape[1:] or channels.dtype != pixels.dtype:
+            raise SweepError(
+                f'Frame {n} of "{name}" is {columns} x {rows} {channels.dtype}, but those before it are '
+                f"{pixels.shape[2]} x {pixels.shape[1]} {pixels.dtype}. "
+                "Keep the scanner's settings during a sweep, or split the sequence there."
+            )
+        isColour = channels.shape[2] >= 3
+        pixels[n] = cast_intensities(channels[..., :3] @ _LUMA, pixels.dtype) if isColour else channels[..., 0]
+        missing[n] = False
+        wereColour |= isColour
+    if pixels is None:
+        raise SweepError(f'No item of "{name}" holds an image. Check that the scanner sent images while recording.')
+    return Frames(pixels, missing, wereColour)
+
+
+def _decoded(node: vtkMRMLVolumeNode, decoder: vtkMRMLStreamingVolumeNode, label: str) -> vtkMRMLVolumeNode:
+    if not node.IsA("vtkMRMLStreamingVolumeNode") or (frame := node.GetFrame()) is None:
+        return node
+    if frame.GetCodecFourCC() not in slicer.vtkStreamingVolumeCodecFactory.GetInstance().GetStreamingCodecFourCCs():
+        raise MissingPackageError(
+            f"{label} is {frame.GetCodecFourCC()} video, which this Slicer cannot decode. "
+            "Install the extension that provides the codec, such as SlicerIGSIO."
+        )
+    decoder.SetAndObserveFrame(frame)
+    if not decoder.DecodeFrame():
+        raise SweepError(f"{label} is damaged video and cannot be decoded. Remove it from the sequence.")
+    return decoder

@@ -1,0 +1,120 @@
+"""One transform's value at the time of each frame. It may be a sequence, a transform node or a matrix."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from slicer import vtkMRMLSequenceNode, vtkMRMLTransformNode
+
+from FreehandReconLib import PoseError
+from FreehandReconLib.arrays import BoolArray, FloatArray
+from FreehandReconLib.sweep.interpolation import interpolate_poses
+
+from .sequences import dataNodes, describe, indexValues, isNode, isSequenceOf, numericIndex, readMatrix, timestampsS
+
+Link = Any
+
+_PLACEHOLDER_JUMP_MM = 20.0
+_PLACEHOLDER_JUMP_IN_STEPS = 5
+
+
+@dataclass(frozen=True)
+class Track:
+    """(N, 4, 4) transforms, one for each frame, with flags of the frames to drop for each reason."""
+
+    matrices: FloatArray
+    invalid: dict[str, BoolArray] = field(default_factory=dict)
+
+    def then(self, outer: "Track") -> "Track":
+        invalid = dict(self.invalid)
+        for reason, flags in outer.invalid.items():
+            invalid[reason] = flags | invalid.get(reason, False)
+        with np.errstate(invalid="ignore", over="ignore"):  # The sweep drops and reports poses that are not finite.
+            return Track(outer.matrices @ self.matrices, invalid)
+
+    def inverse(self) -> "Track":
+        invertible = np.asarray(np.isfinite(self.matrices).all(axis=(1, 2)))
+        invertible[invertible] = np.abs(np.linalg.det(self.matrices[invertible])) > 1e-12
+        inverses = np.full_like(self.matrices, np.nan)
+        inverses[invertible] = np.linalg.inv(self.matrices[invertible])
+        return Track(inverses, self.invalid)
+
+
+def nameOf(link: Link) -> str:
+    if not isNode(link, "vtkMRMLNode"):
+        return "the given matrix"
+    source = link.GetAttribute("Sequences.Source") if link.IsA("vtkMRMLSequenceNode") else None
+    return source or link.GetName() or link.GetID()
+
+
+def trackOf(link: Link, images: vtkMRMLSequenceNode) -> Track:
+    count = images.GetNumberOfDataNodes()
+    if isSequenceOf(link, "vtkMRMLTransformNode"):
+        return _sampled(link, images)
+    if isNode(link, "vtkMRMLTransformNode"):
+        return _constant(_matrixOf(link, nameOf(link)), count, nameOf(link), _isOk(link))
+    try:
+        matrix = readMatrix(lambda copy: copy.DeepCopy(link)) if hasattr(link, "GetElement") else np.array(link, float)
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    if matrix.shape != (4, 4):
+        raise PoseError(
+            f"{describe(link)} holds no transform. Give a sequence of transforms, a transform node or a 4 x 4 matrix."
+        )
+    return _constant(matrix, count, nameOf(link), True)
+
+
+def _constant(matrix: FloatArray, count: int, name: str, isOk: bool) -> Track:
+    return Track(np.tile(matrix, (count, 1, 1)), {f"{name} is not OK": np.full(count, not isOk)})
+
+
+def _sampled(link: vtkMRMLSequenceNode, images: vtkMRMLSequenceNode) -> Track:
+    name, nodes = nameOf(link), dataNodes(link)
+    samples = np.stack([_matrixOf(node, name) for node in nodes])
+    ok = np.array([_isOk(node) for node in nodes]) & ~_placeholders(samples)
+    if ok.all() and (samples == samples[0]).all():
+        return _constant(samples[0], images.GetNumberOfDataNodes(), name, True)
+    times, at, tolerance = _commonIndex(link, images)
+    matrices, known = interpolate_poses(times, samples, at, ok, tolerance_s=tolerance)
+    _, covered = interpolate_poses(times, np.broadcast_to(np.eye(4), samples.shape), at, tolerance_s=tolerance)
+    return Track(matrices, {f"{name} was not recorded at that time": ~covered, f"{name} is not OK": ~known})
+
+
+def _commonIndex(link: vtkMRMLSequenceNode, images: vtkMRMLSequenceNode) -> tuple[FloatArray, FloatArray, float]:
+    """The samples and the frames on one axis, and how near on it counts as the same."""
+    times, at = numericIndex(link), numericIndex(images)
+    if times is None or at is None:
+        numbers = {value: n for n, value in enumerate(indexValues(link))}
+        matches = [numbers.get(value, -1) for value in indexValues(images)]
+        return np.arange(link.GetNumberOfDataNodes(), dtype=float), np.array(matches, float), 0.0
+    timesS, atS = timestampsS(link), timestampsS(images)
+    if timesS is not None and atS is not None:
+        times, at = timesS, atS
+    return times, at, link.GetNumericIndexValueTolerance()
+
+
+def _placeholders(samples: FloatArray) -> BoolArray:
+    """PLUS writes the identity while a tool is hidden, and Slicer's file readers drop the status that says so.
+
+    An identity counts as such a placeholder if the tool is never seen near it.
+    """
+    identity = (samples == np.eye(4)).all(axis=(1, 2))
+    positionsMm = samples[~identity & np.isfinite(samples).all(axis=(1, 2)), :3, 3]
+    if len(positionsMm) < 2:
+        return np.zeros_like(identity)
+    stepMm = float(np.median(np.linalg.norm(np.diff(positionsMm, axis=0), axis=1)))
+    nearestMm = np.linalg.norm(positionsMm, axis=1).min()
+    return identity & (nearestMm > max(_PLACEHOLDER_JUMP_MM, _PLACEHOLDER_JUMP_IN_STEPS * stepMm))
+
+
+def _isOk(node: vtkMRMLTransformNode) -> bool:
+    return (node.GetAttribute("TransformStatus") or "OK").strip().upper() == "OK"
+
+
+def _matrixOf(node: vtkMRMLTransformNode, name: str) -> FloatArray:
+    if not node.IsLinear():
+        raise PoseError(
+            f'The transform "{name}" is not linear, so it would bend the frames. '
+            "Take it off the sweep, and apply it to the reconstructed volume instead."
+        )
+    return readMatrix(node.GetMatrixTransformToParent)

@@ -1,0 +1,1 @@
+"""What slicer-core lacks of the Slicer application, on real Qt. It is for tests only and is never shipped."""
