@@ -56,8 +56,8 @@ class Imager:
     ) -> tuple[FloatArray, FloatArray]:
         """The scattered and the mirrored power, after a gain that makes up for the background's attenuation."""
         background = phantom.background
-        diffuse = np.full(points.shape[:2], _power(background.echo_db), np.float32)
-        specular, excess_db_cm_mhz, loss_db = np.zeros((3, *diffuse.shape), np.float32)
+        diffuse: FloatArray = np.full(points.shape[:2], _power(background.echo_db), np.float32)
+        specular, excess_db_cm_mhz, loss_db = (np.zeros_like(diffuse) for _ in range(3))
         for structure in phantom.structures:
             share, mirrored = self._interface(structure, points, beams, normal)
             rest, tissue = 1 - share, structure.tissue
@@ -101,7 +101,9 @@ class Imager:
         if seed not in self._scatterers:
             self._scatterers = {seed: Scatterers(seed, cell_mm, self._probe.frequency_mhz)}
         reach = round(1.75 * sigma_mm / cell_mm)
-        across_mm = cell_mm * np.arange(-reach, reach + 1)
+        # The planes that sample the beam's thickness stand still while the probe slides, so speckle changes smoothly.
+        height = points[len(points) // 2, 0] @ normal / cell_mm
+        across_mm = cell_mm * (np.arange(-reach, reach + 1) + round(height) - height)
         weights = np.exp(-0.5 * (across_mm / sigma_mm) ** 2)
         echo = self._scatterers[seed].echoes(points, beams, np.outer(across_mm, normal), weights)
         echo = gaussian_filter(echo, (0, *self._sigmas_mm[:2] / self._steps_mm), truncate=3)

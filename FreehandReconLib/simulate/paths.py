@@ -86,7 +86,8 @@ def fan_path(
     """
     require_positive(frames=frames, frame_rate_hz=frame_rate_hz)
     timestamps = np.arange(frames) / frame_rate_hz
-    speed, tremor = np.ones(frames), np.eye(4)
+    speed: FloatArray = np.ones(frames)
+    tremor: FloatArray = np.eye(4)
     if hand is not None:
         rng = np.random.default_rng(hand.seed)
         speed = np.exp(hand.unevenness * _wander(rng, frames, 0.3 * frame_rate_hz)[:, 0])
