@@ -28,5 +28,5 @@ def cast_intensities(values: Array, dtype: DTypeLike) -> Array:
     target = np.dtype(dtype)
     if target.kind == "f" or values.dtype == target:
         return values.astype(target, copy=False)
-    limits = np.iinfo(target)
+    limits = np.iinfo(target.name)
     return np.clip(np.rint(values), limits.min, limits.max).astype(target)

@@ -11,7 +11,7 @@ from ..arrays import FloatArray, IntArray
 Triple = tuple[int, int, int]
 
 BLOCK_VOXELS = 2**20
-_FEWEST_BLOCKS = 12
+_FEWEST_BLOCKS = 7
 _SMALLEST_VOXELS = 2**15
 
 

@@ -29,17 +29,15 @@ def slabs(
 ) -> Iterator[tuple[int, Slab]]:
     """Each frame near the block, with the voxels that lie within `reach_mm` of its plane and project onto its mask.
 
-    `reach_mm` is one distance, or (N, 2) behind and before each frame. `margin_mm` widens the mask's rectangle.
+    `reach_mm` is one distance, or one for each frame. `margin_mm` widens the mask's rectangle.
     """
-    reach = np.broadcast_to(reach_mm, (len(job.sweep), 2))
+    reach = np.broadcast_to(reach_mm, len(job.sweep))
     ijk_to_image = job.ijk_to_image if ijk_to_image is None else ijk_to_image
     kernels, lower, size = job.kernels("slabs"), block.lower_ijk, block.size_ijk
-    for n in job.frames_near(block, reach.max(axis=1) + 2 * margin_mm).tolist():
+    for n in job.frames_near(block, reach + 2 * margin_mm).tolist():
         job.checkpoint()
         margin = margin_mm * np.linalg.norm(ijk_to_image[n, :2, :3] @ job.grid.world_to_ijk[:3, :3], axis=1)
-        bounds = np.array(
-            [[*job.rectangles[n, 0] - margin, -reach[n, 0]], [*job.rectangles[n, 1] + margin, reach[n, 1]]]
-        )
+        bounds = np.array([[*job.rectangles[n, 0] - margin, -reach[n]], [*job.rectangles[n, 1] + margin, reach[n]]])
         if len(spans := kernels.voxel_spans(ijk_to_image[n], bounds, lower, size)):
             yield n, (spans, ijk_to_image[n], lower, size)
 
@@ -64,11 +62,12 @@ class SweptRegion:
         self._skin_mm = float(job.grid.spacing_mm.min()) / 2 * (1 - 1e-6)
         # Frames at an angle are a little further apart along the normal than their corners' heights say.
         self.reach_mm = np.maximum(gaps.reach_mm * 1.1, self._skin_mm)
+        self._widest_mm = gaps.max_gap_mm * 1.1
         self._ijk_to_image = job.ijk_to_image.copy()
         self._ijk_to_image[:, 2] *= gaps.facing[:, None]
 
     def touches(self, block: Block) -> bool:
-        return len(self._job.frames_near(block, self.reach_mm.max(axis=1))) > 0
+        return len(self._job.frames_near(block, self.reach_mm)) > 0
 
     def brackets(self, block: Block) -> Brackets:
         job = self._job
@@ -77,7 +76,11 @@ class SweptRegion:
         for n, slab in slabs(job, block, self.reach_mm, ijk_to_image=self._ijk_to_image):
             note_nearest(*slab, job.masks[job.sweep.mask_index[n]], n, distances, frames)
         behind, before = distances.T
-        return Brackets(frames, distances, (behind + before < np.inf) | (np.minimum(behind, before) <= self._skin_mm))
+        # Across a gap that is too wide, only the nearer frame counts.
+        apart = np.flatnonzero((self._widest_mm < (gap_mm := behind + before)) & (gap_mm < np.inf))
+        farther = apart, (before[apart] > behind[apart]).astype(int)
+        distances[farther], frames[farther], gap_mm[apart] = np.inf, -1, np.inf
+        return Brackets(frames, distances, (gap_mm < np.inf) | (np.minimum(behind, before) <= self._skin_mm))
 
 
 def project(job: Job, block: Block, voxels: IntArray, frames: IntArray) -> tuple[FloatArray, FloatArray]:

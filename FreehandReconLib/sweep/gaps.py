@@ -26,7 +26,7 @@ class Gaps:
     usual_mm
         The upper quartile of the widths.
     reach_mm
-        (N, 2): how far behind and before its plane a frame must look to meet its neighbours.
+        (N,): how far from its plane a frame must look to meet its neighbours.
     facing
         (N,): 1 or -1. With these signs the normals of all passes point one way, so "before" means the same to all.
     """
@@ -70,17 +70,15 @@ def measure_gaps(sweep: Sweep, max_gap_mm: float | None = None) -> Gaps:
         max_gap_mm = max(ALWAYS_BRIDGED_MM, BRIDGED_STEPS * usual_mm)
     max_turn_deg = max(ALWAYS_BRIDGED_DEG, BRIDGED_STEPS * _upper_quartile(turns_deg))
     bridged = (widths_mm <= max_gap_mm + 1e-9) & (turns_deg <= max_turn_deg)
-    facing = _facing(normal, cosines, bridged)
 
     # A frame with a mask of its own may have holes, so the frames on either side of it reach past it to each other.
     changes = np.diff(sweep.mask_index) != 0
     past = np.flatnonzero(bridged[:-1] & bridged[1:] & changes[:-1] & changes[1:])
     earlier, later = np.concatenate([first[bridged], past]), np.concatenate([first[bridged] + 1, past + 2])
-    reach_mm = np.zeros((len(sweep), 2))
+    reach_mm = np.zeros(len(sweep))
     for frames, others in ((earlier, later), (later, earlier)):
-        heights = heights_mm(frames, others) * facing[frames, None]
-        np.maximum.at(reach_mm, frames, np.column_stack([-heights.min(axis=1), heights.max(axis=1)]))
-    return Gaps(widths_mm, bridged, usual_mm, max_gap_mm, reach_mm, facing)
+        np.maximum.at(reach_mm, frames, np.abs(heights_mm(frames, others)).max(axis=1))
+    return Gaps(widths_mm, bridged, usual_mm, max_gap_mm, reach_mm, _facing(normal, cosines, bridged))
 
 
 def _upper_quartile(values: FloatArray) -> float:

@@ -12,7 +12,7 @@ def pose_faults(image_to_world: FloatArray) -> dict[str, BoolArray]:
     """For each way in which a pose can be unusable, the frames that it applies to."""
     used = image_to_world[:, :, [0, 1, 3]]
     finite = np.isfinite(used).all(axis=(1, 2))
-    sane = finite & (np.abs(used) <= FARTHEST_MM).all(axis=(1, 2))
+    sane = np.abs(used).max(axis=(1, 2)) <= FARTHEST_MM
     used = np.where(sane[:, None, None], used, 0.0)
     across, down = used[:, :3, 0], used[:, :3, 1]
     area = np.linalg.norm(np.cross(across, down), axis=1)

@@ -80,7 +80,7 @@ def add_nearest(store: Array, spans: IntArray, affines: IntArray, size: IntArray
             total += pixels[u]
             totals[count], ends[count] = total, u
             count += np.uint64(voxels[u] != voxels[u + 1])
-        before, end_before = zero, -1
+        before, end_before = zero, np.int64(-1)
         for run in range(count):
             voxel = voxels[ends[run]]
             sums[voxel, 0] += totals[run] - before

@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Array, FloatArray, IntArray
 from .fixed_point import BITS, FRACTION_BITS, LEAST_CORNER_WEIGHT, ONE
 
-_PIXELS_A_CHUNK = 2**16
+_PIXELS_A_CHUNK = 2**18
 _COUNT_BIT = 40
 
 
@@ -68,14 +68,16 @@ def keep_linear(store: Array, spans: IntArray, affines: IntArray, size: IntArray
 
 def nearest_voxels(store: Array, spans: IntArray, affines: IntArray, size: IntArray) -> Iterator[tuple[Array, Array]]:
     """The flat voxel number and the value of each pixel, in reading order, a chunk at a time."""
-    for values, inside, axes in _chunks(store, spans, affines):
+    strides = np.array([1, size[0], size[0] * size[1]], np.int32)
+    for values, inside, across, down in _chunks(store, spans, affines):
         # floor(a + b) = floor(a) + floor(b) + carry, so only the carries, which are bytes, are computed for each pixel.
-        strides = (1, int(size[0]), int(size[0] * size[1]))
-        by_column = sum((across >> BITS) * stride for (across, _), stride in zip(axes, strides, strict=True))
-        by_row = sum((down >> BITS) * stride for (_, down), stride in zip(axes, strides, strict=True))
-        voxels = np.add.outer(np.asarray(by_row, np.int32), np.asarray(by_column, np.int32))
-        for (across, down), stride in zip(axes, strides, strict=True):
-            voxels += _carries(across, down) * np.int32(stride)
+        with np.errstate():  # restores the buffer's size. A large buffer would copy the operands to join short rows.
+            np.setbufsize(64)
+            voxels = np.add.outer(*((strides @ (part >> BITS)).astype(np.int32) for part in (down, across)))
+            carries = (across & (ONE - 1))[:, None, :] >= (ONE - (down & (ONE - 1)))[:, :, None]
+        voxels += carries[0]
+        voxels += carries[1] * strides[1]
+        voxels += carries[2] * strides[2]
         yield (voxels.ravel(), values.ravel()) if inside is None else (voxels[inside], values[inside])
 
 
@@ -84,9 +86,9 @@ def linear_voxels(
 ) -> Iterator[tuple[Array, Array, Array]]:
     """Voxel numbers, values and weights, for each of the eight corners of each chunk. `size` counts the cells."""
     strides = (1, int(size[0] + 1), int((size[0] + 1) * (size[1] + 1)))
-    for values, inside, axes in _chunks(store, spans, affines):
+    for values, inside, across, down in _chunks(store, spans, affines):
         chosen = slice(None) if inside is None else inside.ravel()
-        positions = [np.add.outer(down, across).ravel()[chosen] for across, down in axes]
+        positions = [np.add.outer(down[axis], across[axis]).ravel()[chosen] for axis in range(3)]
         cells = np.asarray(
             sum((position >> BITS) * stride for position, stride in zip(positions, strides, strict=True))
         )
@@ -99,39 +101,32 @@ def linear_voxels(
                 yield cells + (i + j * strides[1] + k * strides[2]), values, across_row * wx[i]
 
 
-def _carries(across: IntArray, down: IntArray) -> Array:
-    """(rows, columns): whether the fractions add up to 1. Comparing their ranks is exact, and quicker."""
-    fractions = across & (ONE - 1)
-    ordered = np.sort(fractions)
-    rank_type = np.int16 if len(across) < 2**15 else np.int32
-    ranks, needed = (np.searchsorted(ordered, f).astype(rank_type) for f in (fractions, ONE - (down & (ONE - 1))))
-    return ranks >= needed[:, None]
-
-
-def _chunks(
-    store: Array, spans: IntArray, affines: IntArray
-) -> Iterator[tuple[Array, Array | None, list[tuple[IntArray, IntArray]]]]:
+def _chunks(store: Array, spans: IntArray, affines: IntArray) -> Iterator[tuple[Array, Array | None, Array, Array]]:
     """Rectangles of pixels around the spans.
 
-    Each comes with flags for the pixels in a span (None for all), and for each axis the position's part that depends
-    on the column and the part that depends on the row.
+    Each comes with flags for the pixels in a span (None for all), and the two parts of the pixels' positions: (3,
+    columns) that depends on the column, and (3, rows) that depends on the row.
     """
-    pixels_before = np.cumsum(spans[:, 4] - spans[:, 3]) - (spans[:, 4] - spans[:, 3])
-    for frame_spans in np.split(np.arange(len(spans)), np.flatnonzero(np.diff(spans[:, 0])) + 1):
-        if not len(frame_spans):
-            return
-        chunk = (pixels_before[frame_spans] - pixels_before[frame_spans[0]]) // (4 * _PIXELS_A_CHUNK)
-        for part in np.split(spans[frame_spans], np.flatnonzero(np.diff(chunk)) + 1):
-            frame, stored, row, first, stop = part[:, :5].T
-            top, bottom, left, right = row[0], row[-1] + 1, first.min(), stop.max()
-            values = store[stored[0], top:bottom, left:right]
-            inside = None
-            if (stop - first).sum() < values.size:
-                edges = ((row - top) * (right - left) - left)[:, None] + part[:, 3:5]
-                lengths = np.diff(edges.ravel(), prepend=0, append=values.size)
-                inside = np.repeat(np.arange(len(lengths)) % 2 == 1, lengths).reshape(values.shape)
-            columns, rows = np.arange(left, right), np.arange(top, bottom)
-            yield values, inside, [(a * columns, b * rows + c) for a, b, c in affines[frame[0]]]
+    if not len(spans):
+        return
+    frame, stored, row, first, stop = spans[:, :5].T
+    band = row // max(_PIXELS_A_CHUNK // store.shape[2], 1)
+    starts = np.flatnonzero(np.diff(frame, prepend=-1) | np.diff(band, prepend=-1))
+    ends = np.append(starts[1:], len(spans))
+    lefts, rights = np.minimum.reduceat(first, starts), np.maximum.reduceat(stop, starts)
+    counts = np.add.reduceat(stop - first, starts)
+    for start, end, left, right, count in np.column_stack([starts, ends, lefts, rights, counts]).tolist():
+        top, bottom = row[start], row[end - 1] + 1
+        values, inside = store[stored[start], top:bottom, left:right], None
+        if count < values.size:
+            edges = np.empty(2 * (end - start + 1), int)
+            edges[1:-1] = (((row[start:end] - top) * (right - left) - left)[:, None] + spans[start:end, 3:5]).ravel()
+            edges[0], edges[-1] = 0, values.size
+            flags = np.zeros(len(edges) - 1, bool)
+            flags[1::2] = True
+            inside = flags.repeat(edges[1:] - edges[:-1]).reshape(values.shape)
+        by_column, by_row, offset = affines[frame[start]].T[:, :, None]
+        yield values, inside, by_column * np.arange(left, right), by_row * np.arange(top, bottom) + offset
 
 
 def _keep(kept: Array, voxels: Array, values: Array, latest: bool) -> None:
