@@ -1,0 +1,47 @@
+"""What the verbs show while they work, and afterwards."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..volume import Volume
+
+_BAR_LENGTH = 30
+
+
+@contextmanager
+def progress_bar(label: str, shown: bool = True) -> Iterator[Callable[[float], None] | None]:
+    """A `progress` callback that draws on stderr, from its first call on. In a log the bar grows without redrawing."""
+    drawn: int | None = None
+    redraw = sys.stderr.isatty()
+
+    def draw(fraction: float) -> None:
+        nonlocal drawn
+        marks = max(int(fraction * _BAR_LENGTH), drawn or 0)
+        if redraw:
+            text = f"\r{label} [{'#' * marks:<{_BAR_LENGTH}}] {fraction:4.0%}"
+        else:
+            text = (f"{label} [" if drawn is None else "") + "#" * (marks - (drawn or 0))
+        print(text, end="", file=sys.stderr, flush=True)
+        drawn = marks
+
+    try:
+        yield draw if shown else None
+    finally:
+        if drawn is not None:
+            print("" if redraw else "]", file=sys.stderr)
+
+
+def print_result(volume: Volume, written: Sequence[Path], seconds: float) -> None:
+    provenance = volume.provenance
+    values = ", ".join(
+        f"{name} = {f'{value:.3g}' if isinstance(value, float) else value}"
+        for name, value in provenance["parameters"].items()
+        if value is not None
+    )
+    print(f"Frames: {provenance['frames_used']} used, {provenance['frames_dropped']} dropped.")
+    print(*provenance["notes"], sep="\n")
+    print(f"Method: {provenance['method']} ({values}), on {provenance['backend']}.")
+    print(f"Of the filled voxels, {volume.interpolated_share:.0%} are interpolated and the rest measured.")
+    print(f"Wrote {', '.join(map(str, written))} in {seconds:.1f} s.")

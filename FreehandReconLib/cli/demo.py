@@ -1,0 +1,35 @@
+"""Reconstruct the built-in sweep, and write a volume and a picture of it."""
+
+import argparse
+import time
+from pathlib import Path
+
+from ..errors import FileError
+from ..io import write_preview, write_volume
+from ..io.atomic import check_output
+from ..reconstruction import reconstruct
+from .console import print_result, progress_bar
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", type=Path, default=Path("demo"), metavar="FOLDER", help="default: ./demo")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ..simulate import sample_sweep
+
+    start, folder = time.perf_counter(), arguments.output
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(f"Cannot create the folder {folder}: {error.strerror}. Choose another with -o.") from None
+    outputs = [folder / "demo.nrrd", folder / "demo.png"]
+    for path in outputs:
+        check_output(path)
+    print("Simulating a sweep through a phantom.", flush=True)
+    sweep = sample_sweep()
+    with progress_bar("Reconstructing") as progress:
+        volume = reconstruct(sweep, progress=progress)
+    write_volume(volume, outputs[0])
+    write_preview(volume, outputs[1])
+    print_result(volume, outputs, time.perf_counter() - start)

@@ -1,0 +1,65 @@
+"""A flag for each parameter in the registry of methods."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+from ..errors import ParameterError
+from ..io.small_inputs import read_grey_image
+from ..methods import DEFAULT_METHOD, METHODS, Parameter, find_method
+
+_PREFIX = "parameter_"
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def describe(parameter: Parameter) -> str:
+    values = {bool: "", np.ndarray: " Give a picture."}.get(parameter.kind, f" Give {parameter.allowed}.")
+    return parameter.help + values + ("" if parameter.default is None else f" Default: {parameter.default}.")
+
+
+def add_method_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the method, and its parameters")
+    group.add_argument(
+        "--method", default=DEFAULT_METHOD, metavar="NAME", help=f"{', '.join(METHODS)} (default: {DEFAULT_METHOD})"
+    )
+    users: dict[str, dict[str, Parameter]] = {}
+    for method in METHODS.values():
+        for parameter in method.parameters:
+            users.setdefault(parameter.name, {})[method.name] = parameter
+    for name, by_method in users.items():
+        meanings: dict[str, list[str]] = {}
+        for method_name, parameter in by_method.items():
+            meanings.setdefault(describe(parameter), []).append(method_name)
+        text = " ".join(f"[{', '.join(names)}] {meaning}" for meaning, names in meanings.items())
+        form: dict[str, Any] = (
+            {"action": argparse.BooleanOptionalAction} if parameter.kind is bool else {"metavar": "X"}
+        )
+        group.add_argument(flag(name), dest=_PREFIX + name, help=text.replace("%", "%%"), **form)
+
+
+def method_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The parameters that were given, checked against the chosen method."""
+    method = find_method(arguments.method)
+    declared = {parameter.name: parameter for parameter in method.parameters}
+    values = {}
+    for key, text in vars(arguments).items():
+        if key.startswith(_PREFIX) and text is not None:
+            if (name := key.removeprefix(_PREFIX)) not in declared:
+                raise ParameterError(
+                    f"The method {method.name} does not take {flag(name)}. It takes {', '.join(map(flag, declared))}."
+                )
+            values[name] = declared[name].checked(_value(declared[name], text))
+    return values
+
+
+def _value(parameter: Parameter, text: Any) -> Any:
+    if parameter.kind is np.ndarray:
+        return read_grey_image(text)
+    try:
+        return parameter.kind(text)
+    except ValueError:
+        return text  # for `Parameter.checked` to refuse

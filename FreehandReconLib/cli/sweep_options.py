@@ -1,0 +1,49 @@
+"""The options of every verb that reads a sweep."""
+
+import argparse
+from pathlib import Path
+
+from ..io import read_sweep
+from ..io.small_inputs import read_grey_image, read_matrix
+from ..sweep.sweep import Mask, Sweep, SweepMask
+
+_MASK_WORDS = {"config": "config", "auto": "auto", "none": None}
+
+
+def add_sweep_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", type=Path, metavar="IN", help="a PLUS sequence: .mha, .mhd, .nrrd or .nhdr")
+    group = parser.add_argument_group("reading the sweep")
+    group.add_argument("--config", type=Path, metavar="XML", help="a PLUS configuration: calibration and clipping")
+    group.add_argument(
+        "--mask",
+        default="config",
+        metavar="auto|none|IMAGE",
+        help="the pixels to use: the sector found in the frames, all, or the bright ones of a picture "
+        "(default: the configuration's clipping, or else auto)",
+    )
+    group.add_argument("--image-to-probe", type=Path, metavar="FILE", help="the calibration: 16 numbers, row by row")
+    group.add_argument("--image-frame", metavar="NAME", help="where the transforms start (default: Image)")
+    group.add_argument("--reference-frame", metavar="NAME", help="where they end (default: Reference, or Tracker)")
+
+
+def input_paths(arguments: argparse.Namespace) -> list[Path]:
+    mask = None if arguments.mask in _MASK_WORDS else Path(arguments.mask)
+    return [path for path in (arguments.input, arguments.config, arguments.image_to_probe, mask) if path]
+
+
+def load_sweep(arguments: argparse.Namespace) -> Sweep:
+    return read_sweep(
+        arguments.input,
+        arguments.config,
+        mask=_mask(arguments.mask),
+        image_frame=arguments.image_frame,
+        reference_frame=arguments.reference_frame,
+        image_to_probe=read_matrix(arguments.image_to_probe) if arguments.image_to_probe else None,
+    )
+
+
+def _mask(text: str) -> SweepMask:
+    if text in _MASK_WORDS:
+        return _MASK_WORDS[text]
+    picture = read_grey_image(text)
+    return Mask(picture > picture.max() / 2, description=f"the bright pixels of {Path(text).name}")

@@ -1,0 +1,82 @@
+"""The pixels of a sequence file, without a second copy in memory."""
+
+import math
+import zlib
+from typing import BinaryIO
+
+import numpy as np
+
+from ..arrays import Array, cast_intensities
+from ..engine.memory import require_memory
+from ..errors import FileError
+from .files import damaged, open_input
+from .headers import Header
+
+MAP_FROM_BYTES = 64_000_000
+"""Smaller files are read whole, so that they are not held open."""
+_CHUNK_BYTES = 1 << 20
+_GREATEST_DEFLATE_RATIO = 1032
+_ZLIB_OR_GZIP = zlib.MAX_WBITS | 32
+_LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
+
+
+def read_pixels(header: Header) -> Array:
+    """(frames, rows, columns, channels), in this machine's byte order."""
+    path, needed = header.data_path, math.prod(header.shape) * header.dtype.itemsize
+    with open_input(path) as file:
+        size = path.stat().st_size
+        offset = header.offset
+        if offset < 0:
+            offset = 0 if header.compressed else max(size - needed, 0)
+        if needed > (size - offset) * (_GREATEST_DEFLATE_RATIO if header.compressed else 1):
+            raise _cut_off(header, f"{max(size - offset, 0):,} bytes follow it")
+        if not header.compressed and needed >= MAP_FROM_BYTES and header.dtype.isnative:
+            return np.memmap(file, header.dtype, "r", offset, header.shape)
+        require_memory(needed, f"Reading {path}", "Save it uncompressed, so that it can stay on disk, or in parts.")
+        pixels = np.empty(header.shape, header.dtype)
+        target = pixels.reshape(-1).view(np.uint8)
+        file.seek(offset)
+        filled = _inflate(file, target, header) if header.compressed else file.readinto(target)  # type: ignore[attr-defined]
+    if filled < needed:
+        raise _cut_off(header, f"it holds {filled * header.shape[0] // needed} whole frame(s)")
+    return pixels if pixels.dtype.isnative else pixels.byteswap(inplace=True).view(pixels.dtype.newbyteorder("="))
+
+
+def to_grey(pixels: Array) -> Array:
+    """(frames, rows, columns) from grey or RGB channels. Alpha is ignored."""
+    if pixels.shape[-1] < 3:
+        return pixels[..., 0]
+    require_memory(pixels[..., 0].nbytes, "Converting the frames to grey", "Save the recording in grey, or in parts.")
+    grey = np.empty(pixels.shape[:-1], pixels.dtype)
+    with np.errstate(invalid="ignore", over="ignore"):
+        for number, frame in enumerate(pixels):
+            grey[number] = cast_intensities(frame[..., :3] @ _LUMA, grey.dtype)
+    return grey
+
+
+def _inflate(file: BinaryIO, target: Array, header: Header) -> int:
+    """Fill `target` from one stream or several in a row, and return the number of bytes."""
+    stream, filled, pending = zlib.decompressobj(_ZLIB_OR_GZIP), 0, b""
+    while not (stream.eof and filled == len(target)):
+        if stream.eof:
+            stream, pending = zlib.decompressobj(_ZLIB_OR_GZIP), stream.unused_data
+        pending = pending or file.read(_CHUNK_BYTES // 16)
+        try:
+            chunk = stream.decompress(pending, _CHUNK_BYTES)
+        except zlib.error:
+            raise damaged(header.data_path, "its compressed pixels cannot be unpacked") from None
+        if not chunk and not pending:
+            break
+        if filled + len(chunk) > len(target):
+            raise damaged(header.data_path, "its compressed pixels outgrow the size that the header states")
+        target[filled : filled + len(chunk)] = np.frombuffer(chunk, np.uint8)
+        filled, pending = filled + len(chunk), stream.unconsumed_tail
+    return filled
+
+
+def _cut_off(header: Header, found: str) -> FileError:
+    count, rows, columns, _ = header.shape
+    return FileError(
+        f"{header.data_path} is cut off: the header states {count} frame(s) of {columns} x {rows} pixels, "
+        f"but {found}. Copy or export it again."
+    )

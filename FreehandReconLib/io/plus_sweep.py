@@ -1,0 +1,94 @@
+"""From a PLUS recording and its configuration to a sweep."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import CalibrationError, FreehandReconError, PoseError, SweepError
+from ..sweep.sweep import Sweep, SweepMask
+from .plus_config import PlusConfig
+from .recording import Recording
+from .transform_graph import Chain, Transform, TransformGraph
+
+_USUAL_REFERENCES = ("Reference", "Tracker")
+
+
+def sweep_from_recording(
+    recording: Recording,
+    config: PlusConfig | None = None,
+    *,
+    mask: SweepMask = "config",
+    image_frame: str | None = None,
+    reference_frame: str | None = None,
+    image_to_probe: ArrayLike | None = None,
+) -> Sweep:
+    """The sweep of a recording. The options are those of `read_sweep`."""
+    if recording.frames is None:
+        raise SweepError(f"{recording.path} holds tracker data and no images. Give the recording that has the frames.")
+    config = config or PlusConfig()
+    image = image_frame or config.image_frame or "Image"
+    reference = reference_frame or config.reference_frame
+    chain = _find_chain(recording, config, image, [reference] if reference else _USUAL_REFERENCES, image_to_probe)
+    if isinstance(mask, str) and mask == "config":
+        mask = config.clipping(recording.frames.shape[1:]) or "auto"
+    times = recording.timestamps
+    invalid = {"the image is not OK": ~recording.image_valid, **chain.invalid}
+    notes = [*recording.notes, f"Poses: {chain.description}."]
+    if times is not None and not np.isfinite(times[~np.any(list(invalid.values()), axis=0)]).all():
+        times = None
+        notes.append("Some frames have no readable timestamp, so the sweep has none.")
+    poses = chain.matrices(len(recording))
+    sweep = Sweep.from_recording(recording.frames, poses, times, mask, invalid=invalid, notes=notes)
+    if np.allclose(sweep.pixel_size_mm, 1, atol=0.005):
+        sweep.notes += (
+            "The pixels measure 1 mm, so the calibration probably lacks the pixel size. "
+            "If so, multiply the first two columns of ImageToProbe by the millimetres per pixel.",
+        )
+    return sweep
+
+
+def _find_chain(
+    recording: Recording, config: PlusConfig, image: str, references: Sequence[str], image_to_probe: ArrayLike | None
+) -> Chain:
+    known = [*recording.transforms.values(), *config.transforms.values()]
+    tracking = [each for each in known if not each.touches(image)]
+    # A calibration that the user brings is newer than the one that was folded into the recorded poses.
+    if image_to_probe is None:
+        candidates = [tracking + [each for each in config.transforms.values() if each.touches(image)], known]
+    else:
+        candidates = [[*tracking, Transform(image, "Probe", _checked_matrix(image_to_probe))]]
+    graphs = [TransformGraph(each) for each in candidates]
+    chains = [chain for reference in references for graph in graphs if (chain := graph.chain(image, reference))]
+    if recording.transforms and chains:
+        return next((chain for chain in chains if not all(each.is_static for each, _ in chain.steps)), chains[0])
+    raise _no_chain(recording, config, graphs[-1], image, references)
+
+
+def _no_chain(
+    recording: Recording, config: PlusConfig, graph: TransformGraph, image: str, references: Sequence[str]
+) -> FreehandReconError:
+    if not recording.transforms:
+        return PoseError(f"{recording.path} holds images and no poses. Give a sweep that was recorded with a tracker.")
+    has = f"{recording.path} has {', '.join(recording.transforms)}"
+    if config.transforms:
+        has += f", and the configuration has {', '.join(config.transforms)}"
+    if image not in graph:
+        return CalibrationError(
+            f"The probe's calibration is missing: no transform leads from {image}. {has}. Give the PLUS configuration "
+            f"that holds {image}ToProbe (--config, or config=), or the matrix (--image-to-probe, or image_to_probe=)."
+        )
+    return CalibrationError(
+        f"No chain of transforms leads from {image} to {' or '.join(references)}. {has}. Add the missing transform to "
+        "the configuration, or name the frame to reconstruct in (--reference-frame, or reference_frame=)."
+    )
+
+
+def _checked_matrix(image_to_probe: ArrayLike) -> np.ndarray:
+    try:
+        matrix = np.array(image_to_probe, float)
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    if matrix.shape != (4, 4) or not np.isfinite(matrix).all() or not np.allclose(matrix[3], [0, 0, 0, 1]):
+        raise CalibrationError("image_to_probe must be a 4 x 4 matrix of finite numbers whose last row is 0 0 0 1.")
+    return matrix

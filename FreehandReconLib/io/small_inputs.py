@@ -1,0 +1,38 @@
+"""The small files that go with a sweep: a mask's picture, and a calibration matrix."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array, FloatArray
+from ..errors import FileError
+from .files import PathLike, open_input, read_text
+
+
+def read_grey_image(path: PathLike) -> Array:
+    """(rows, columns) values of a picture. What is transparent is 0."""
+    from PIL import Image
+
+    with open_input(Path(path)) as file:
+        try:
+            with Image.open(file, formats=("PNG", "TIFF", "BMP", "JPEG")) as image:
+                if image.mode.startswith(("I", "F")):
+                    return np.array(image)
+                grey, alpha = np.moveaxis(np.array(image.convert("RGBA").convert("LA")), -1, 0)
+                return grey * (alpha > 0)
+        except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
+            raise FileError(f"{path} is not a readable picture. Save it as a PNG of the frames' size.") from None
+
+
+def read_matrix(path: PathLike) -> FloatArray:
+    """A 4 x 4 matrix from a text file of 16 numbers, row by row."""
+    text = re.sub(r"#.*", "", read_text(Path(path)))
+    if ";" in text:
+        text = text.replace(",", ".")
+    try:
+        return np.array([float(word) for word in re.findall(r'[^\s,;"\[\]]+', text)]).reshape(4, 4)
+    except ValueError:
+        raise FileError(
+            f"{path} does not hold a 4 x 4 matrix. Write 16 numbers with decimal points, row by row, and nothing else."
+        ) from None
