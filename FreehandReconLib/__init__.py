@@ -13,6 +13,7 @@ from .errors import (
     SweepError,
 )
 from .grid import Grid, fit_grid
+from .io import read_sweep, read_volume, write_volume
 from .methods import METHODS
 from .reconstruction import reconstruct
 from .sweep import Fan, Mask, Rectangle, Sweep
