@@ -1,6 +1,7 @@
 """The small files that go with a sweep: a mask's picture, and a calibration matrix."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -26,13 +27,12 @@ def read_grey_image(path: PathLike) -> Array:
 
 
 def read_matrix(path: PathLike) -> FloatArray:
-    """A 4 x 4 matrix from a text file of 16 numbers, row by row."""
-    text = re.sub(r"#.*", "", read_text(Path(path)))
-    if ";" in text:
-        text = text.replace(",", ".")
-    try:
-        return np.array([float(word) for word in re.findall(r'[^\s,;"\[\]]+', text)]).reshape(4, 4)
-    except ValueError:
-        raise FileError(
-            f"{path} does not hold a 4 x 4 matrix. Write 16 numbers with decimal points, row by row, and nothing else."
-        ) from None
+    """A 4 x 4 matrix from a text file of 16 numbers, row by row. Lines with words, such as a title, are skipped."""
+    numbers: list[float] = []
+    for line in re.sub(r"#.*", "", read_text(Path(path))).splitlines():
+        words = re.findall(r'[^\s,;"\[\]]+', line.replace(",", ".") if ";" in line else line)
+        with suppress(ValueError):
+            numbers += [float(word) for word in words]
+    if len(numbers) != 16:
+        raise FileError(f"{path} does not hold a 4 x 4 matrix. Write 16 numbers with decimal points, row by row.")
+    return np.reshape(numbers, (4, 4))

@@ -42,7 +42,7 @@ def test_reconstruct_gives_the_library_s_volume(capsys):
 
 def test_a_mask_and_a_calibration_from_files(tmp_path, capsys):
     write_sequence(tmp_path / "in.mha", None, {"ProbeToTracker": straight_poses(pixel_mm=1)})
-    np.savetxt("probe.csv", np.diag([0.25, 0.25, 0, 1]), delimiter=",")
+    (tmp_path / "probe.csv").write_text("Probe 2\n0,25;0;0;0\n0;0,25;0;0\n\n0;0;0;0\n0;0;0;1\n", "utf-16")
     Image.fromarray(np.pad(np.full((10, 10), 255, "u1"), ((5, 5), (10, 10)))).save("mask.png")
     command = "reconstruct in.mha -o v.mha -q --image-to-probe probe.csv --mask mask.png --spacing 0.25 --axes tracker"
     assert cli.main(command.split()) == 0
