@@ -1,0 +1,1 @@
+"""Experiments that tell which grid and which method suit a sweep."""
