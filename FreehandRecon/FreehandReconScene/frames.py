@@ -8,11 +8,11 @@ from slicer import vtkMRMLSequenceNode, vtkMRMLStreamingVolumeNode, vtkMRMLVolum
 from vtk.util.numpy_support import vtk_to_numpy
 
 from FreehandReconLib import MissingPackageError, SweepError
-from FreehandReconLib.arrays import Array, BoolArray, FloatArray, cast_intensities
+from FreehandReconLib.arrays import Array, BoolArray, FloatArray
+from FreehandReconLib.engine.memory import require_memory
+from FreehandReconLib.io.pixels import to_grey
 
 from .sequences import dataNodes, readMatrix
-
-_LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,8 @@ def readFrames(sequenceNode: vtkMRMLSequenceNode) -> Frames:
             )
         channels = vtk_to_numpy(image.GetPointData().GetScalars()).reshape(rows, columns, -1)
         if pixels is None:
+            needed = len(nodes) * channels[..., 0].nbytes
+            require_memory(needed, f'Reading the frames of "{name}"', "Close other data, or split the sequence.")
             pixels = np.zeros((len(nodes), rows, columns), channels.dtype)
         if (rows, columns) != pixels.shape[1:] or channels.dtype != pixels.dtype:
             raise SweepError(
@@ -51,10 +53,9 @@ def readFrames(sequenceNode: vtkMRMLSequenceNode) -> Frames:
                 f"{pixels.shape[2]} x {pixels.shape[1]} {pixels.dtype}. "
                 "Keep the scanner's settings during a sweep, or split the sequence there."
             )
-        isColour = channels.shape[2] >= 3
-        pixels[n] = cast_intensities(channels[..., :3] @ _LUMA, pixels.dtype) if isColour else channels[..., 0]
+        pixels[n] = to_grey(channels[None])[0]
         missing[n] = False
-        wereColour |= isColour
+        wereColour |= channels.shape[2] >= 3
     if pixels is None:
         raise SweepError(f'No item of "{name}" holds an image. Check that the scanner sent images while recording.')
     return Frames(pixels, missing, wereColour)

@@ -91,7 +91,9 @@ def opened(widget_class):
         for child in window.findChildren(QtWidgets.QWidget):
             if hasattr(child, "setMRMLScene"):
                 child.setMRMLScene(None)
-        window.close()
+        # Left to the garbage collector, the widgets could be destroyed on a later test's worker thread.
+        window.deleteLater()
+        QtCore.QCoreApplication.sendPostedEvents(None, QtCore.QEvent.Type.DeferredDelete)
 
 
 def settle():
