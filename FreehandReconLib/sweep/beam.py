@@ -1,0 +1,45 @@
+"""The beam through each pixel: which way it runs, and how far it has come from the probe's face.
+
+A mask with a fan is a convex or phased probe's. Any other is a linear probe's, whose face is the mask's top row. Each
+function takes one frame's mask and (4, 4) pose, and (..., 2) `pixels` as (column, row), which may be fractional.
+Without `pixels` it answers for the whole frame, as (rows, columns).
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import FloatArray
+from .masks import Mask
+
+
+def beam_directions(mask: Mask, image_to_world: FloatArray, pixels: ArrayLike | None = None) -> FloatArray:
+    """(..., 3) unit vectors in the world, into the body: the image's depth axis, or the ray from the fan's apex."""
+    rays = beam_steps(mask, pixels) @ image_to_world[:3, :2].T
+    return rays / np.linalg.norm(rays, axis=-1, keepdims=True)
+
+
+def beam_depths_mm(mask: Mask, image_to_world: FloatArray, pixels: ArrayLike | None = None) -> FloatArray:
+    """(...) distances from the probe's face along the beam. They are negative behind the face."""
+    points = _points(mask, pixels)
+    if mask.fan is None:
+        steps = points[..., 1] - mask.corners[0, 1]
+    else:
+        steps = np.linalg.norm(points - mask.fan.apex, axis=-1) - mask.fan.radii[0]
+    return steps * np.linalg.norm(beam_steps(mask, points) @ image_to_world[:3, :2].T, axis=-1)
+
+
+def beam_steps(mask: Mask, pixels: ArrayLike | None = None) -> FloatArray:
+    """(..., 2): the step of (columns, rows) along the beam that is one pixel long. No pose changes it."""
+    points = _points(mask, pixels)
+    if mask.fan is None:
+        return np.broadcast_to([0.0, 1.0], points.shape).copy()
+    rays, middle = points - mask.fan.apex, np.radians(np.mean(mask.fan.angles_deg))
+    # Every beam of a phased probe passes through the apex, which takes the middle one's direction.
+    rays = np.where(rays.any(axis=-1, keepdims=True), rays, [np.sin(middle), np.cos(middle)])
+    return rays / np.linalg.norm(rays, axis=-1, keepdims=True)
+
+
+def _points(mask: Mask, pixels: ArrayLike | None) -> FloatArray:
+    if pixels is None:
+        return np.stack(np.indices(mask.pixels.shape, float)[::-1], axis=-1)
+    return np.asarray(pixels, float)
