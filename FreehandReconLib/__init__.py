@@ -12,6 +12,7 @@ from .errors import (
     PoseError,
     SweepError,
 )
+from .evaluation.leave_out import compare_methods, recommend_method
 from .grid import Grid, fit_grid
 from .io import read_sweep, read_volume, write_volume
 from .methods import METHODS
@@ -40,9 +41,11 @@ __all__ = [
     "SweepError",
     "Volume",
     "__version__",
+    "compare_methods",
     "fit_grid",
     "read_sweep",
     "read_volume",
+    "recommend_method",
     "reconstruct",
     "write_volume",
 ]

@@ -12,9 +12,15 @@ from typing import NoReturn
 
 from ..errors import Cancelled, FreehandReconError
 from ..version import VERSION
-from . import demo, info, methods, reconstruct
+from . import compare_methods, demo, info, methods, reconstruct
 
-VERBS = {"demo": demo, "info": info, "reconstruct": reconstruct, "methods": methods}
+VERBS = {
+    "demo": demo,
+    "info": info,
+    "reconstruct": reconstruct,
+    "methods": methods,
+    "compare-methods": compare_methods,
+}
 _REFUSED, _MISUSED, _INTERRUPTED = 1, 2, 130
 
 

@@ -4,11 +4,10 @@ import argparse
 import time
 from pathlib import Path
 
-from ..errors import FileError
 from ..io import write_preview, write_volume
-from ..io.atomic import check_output
 from ..reconstruction import reconstruct
 from .console import print_result, progress_bar
+from .run_options import output_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,14 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from ..simulate import sample_sweep
 
-    start, folder = time.perf_counter(), arguments.output
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FileError(f"Cannot create the folder {folder}: {error.strerror}. Choose another with -o.") from None
-    outputs = [folder / "demo.nrrd", folder / "demo.png"]
-    for path in outputs:
-        check_output(path)
+    start, outputs = time.perf_counter(), output_folder(arguments.output, ["demo.nrrd", "demo.png"])
     print("Simulating a sweep through a phantom.", flush=True)
     sweep = sample_sweep()
     with progress_bar("Reconstructing") as progress:
