@@ -53,6 +53,16 @@ class Brackets:
     distances_mm: FloatArray
     swept: BoolArray
 
+    @property
+    def nearest_mm(self) -> FloatArray:
+        return np.minimum(*self.distances_mm.T)
+
+    @property
+    def gap_mm(self) -> FloatArray:
+        """The distance between the two frames, or 0 where a side has none."""
+        gap_mm = np.add(*self.distances_mm.T)
+        return np.where(gap_mm < np.inf, gap_mm, 0)
+
 
 class SweptRegion:
     """The space that the probe passed over: between two neighbouring frames, or within half a voxel of one."""

@@ -65,12 +65,12 @@ class Coverage:
     @property
     def usual_radius_mm(self) -> float:
         """A distance within which a pixel lies from every swept voxel but those in unusually wide gaps."""
-        return self._radius_mm(min(self.gaps.largest_bridged_mm, 3 * self.gaps.usual_mm))
+        return self.radius_mm(min(self.gaps.largest_bridged_mm, 3 * self.gaps.usual_mm))
 
     @property
     def covering_radius_mm(self) -> float:
         """A distance within which a pixel lies from every swept voxel."""
-        return self._radius_mm(float(self.region.reach_mm.max()))
+        return self.radius_mm(float(self.region.reach_mm.max()))
 
     def plan(
         self,
@@ -106,6 +106,7 @@ class Coverage:
         details["notes"] = [*self.gaps.notes, *details.get("notes", ())]
         return Plan(replace(parameters, max_gap_mm=self.gaps.max_gap_mm), compute, halo, **details)
 
-    def _radius_mm(self, gap_mm: float) -> float:
+    def radius_mm(self, gap_mm: float) -> float:
+        """A distance within which a pixel lies from every voxel in a gap of this width."""
         pixel_mm = float(np.linalg.norm(self._job.sweep.pixel_size_mm))
         return float(np.hypot(max(gap_mm, self._job.grid.spacing_mm.min()), 1.5 * pixel_mm)) / 2

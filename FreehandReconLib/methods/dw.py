@@ -33,7 +33,7 @@ def dw(job: Job, parameters: DwParameters) -> Plan:
     variation.
     """
     coverage, metrics, sweep = Coverage(job, parameters), pixel_metrics(job), job.sweep
-    add = job.kernels("slabs").add_inverse_distance
+    add = job.kernels("gather").add_inverse_distance
     # By default the spheres also reach the voxels' corners, so that every pixel counts somewhere.
     radii_mm = [parameters.radius_mm or max(coverage.usual_radius_mm, float(np.linalg.norm(job.grid.spacing_mm)) / 2)]
     notes = []

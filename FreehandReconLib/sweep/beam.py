@@ -31,12 +31,18 @@ def beam_depths_mm(mask: Mask, image_to_world: FloatArray, pixels: ArrayLike | N
 def beam_steps(mask: Mask, pixels: ArrayLike | None = None) -> FloatArray:
     """(..., 2): the step of (columns, rows) along the beam that is one pixel long. No pose changes it."""
     points = _points(mask, pixels)
-    if mask.fan is None:
-        return np.broadcast_to([0.0, 1.0], points.shape).copy()
-    rays, middle = points - mask.fan.apex, np.radians(np.mean(mask.fan.angles_deg))
+    field, middle = beam_field(mask), np.radians(np.mean(mask.fan.angles_deg)) if mask.fan else 0.0
+    rays = points @ field[:, :2].T + field[:, 2]
     # Every beam of a phased probe passes through the apex, which takes the middle one's direction.
     rays = np.where(rays.any(axis=-1, keepdims=True), rays, [np.sin(middle), np.cos(middle)])
     return rays / np.linalg.norm(rays, axis=-1, keepdims=True)
+
+
+def beam_field(mask: Mask) -> FloatArray:
+    """For compiled loops: the 2 x 3 matrix from (column, row, 1) to a step along the beam, of any length."""
+    if mask.fan is None:
+        return np.array([[0.0, 0, 0], [0, 0, 1]])
+    return np.column_stack([np.eye(2), np.negative(mask.fan.apex)])
 
 
 def _points(mask: Mask, pixels: ArrayLike | None) -> FloatArray:

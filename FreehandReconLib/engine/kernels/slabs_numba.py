@@ -1,12 +1,9 @@
 """Visit the voxels around a frame's plane. The NumPy forms say what each function does."""
 
-import math
-
 import numpy as np
 
 from ...arrays import Array, BoolArray, FloatArray, IntArray
 from .compiled import kernel
-from .slabs_numpy import ON_CENTRE_MM, ON_CENTRE_WEIGHT
 
 
 @kernel(inline="always")
@@ -105,43 +102,3 @@ def project(
         j, k = np.int64(line) - np.int64(plane) * size[1] + lower[1], np.int64(plane) + lower[2]
         u[n], v[n] = coordinate(ijk_to_image[frames[n]], 0, i, j, k), coordinate(ijk_to_image[frames[n]], 1, i, j, k)
     return u, v
-
-
-@kernel
-def add_inverse_distance(
-    spans: IntArray,
-    ijk_to_image: FloatArray,
-    lower: IntArray,
-    size: IntArray,
-    image: Array,
-    mask: BoolArray,
-    metric: FloatArray,
-    radius_mm: float,
-    wanted: BoolArray,
-    sums: FloatArray,
-) -> None:
-    a, b, c = metric[0], metric[1], metric[2]
-    lean, between_rows_mm2, per_a = b / a, c - b * b / a, 1 / a
-    rows, columns = mask.shape
-    for span in range(len(spans)):
-        j, k = spans[span, 0], spans[span, 1]
-        offset = row_offset(lower, size, j, k)
-        for i in range(spans[span, 2], spans[span, 3]):
-            if not wanted[offset + i]:
-                continue
-            u, v = coordinate(ijk_to_image, 0, i, j, k), coordinate(ijk_to_image, 1, i, j, k)
-            d2 = coordinate(ijk_to_image, 2, i, j, k) ** 2
-            half = math.sqrt(max(radius_mm**2 - d2, 0.0) / between_rows_mm2)
-            count = weights = firsts = seconds = 0.0
-            for row in range(max(math.ceil(v - half), 0), min(math.floor(v + half) + 1, rows)):
-                off_row2, centre = d2 + between_rows_mm2 * (row - v) ** 2, u - lean * (row - v)
-                width = math.sqrt(max(radius_mm**2 - off_row2, 0.0) * per_a)
-                for column in range(max(math.ceil(centre - width), 0), min(math.floor(centre + width) + 1, columns)):
-                    if mask[np.uint64(row), np.uint64(column)]:
-                        squared = a * (column - centre) ** 2 + off_row2
-                        w = ON_CENTRE_WEIGHT if squared < ON_CENTRE_MM**2 else 1 / math.sqrt(squared)
-                        pixel = np.float64(image[np.uint64(row), np.uint64(column)])
-                        count, weights = count + 1, weights + w
-                        firsts, seconds = firsts + w * pixel, seconds + w * pixel * pixel
-            for moment, total in enumerate((count, weights, firsts, seconds)):
-                sums[offset + i, moment] += total

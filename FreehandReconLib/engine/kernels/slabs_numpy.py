@@ -6,9 +6,6 @@ import numpy as np
 
 from ...arrays import Array, BoolArray, FloatArray, IntArray
 
-ON_CENTRE_MM = 1e-6
-ON_CENTRE_WEIGHT = 1e30
-"""A pixel on a voxel's centre outweighs all others beyond what a float64 can tell."""
 _VOXELS_A_CHUNK = 2**15
 
 
@@ -101,49 +98,3 @@ def project(
         for a in ijk_to_image.T.swapaxes(0, 1)[:2]
     )
     return u, v
-
-
-def add_inverse_distance(
-    spans: IntArray,
-    ijk_to_image: FloatArray,
-    lower: IntArray,
-    size: IntArray,
-    image: Array,
-    mask: BoolArray,
-    metric: FloatArray,
-    radius_mm: float,
-    wanted: BoolArray,
-    sums: FloatArray,
-) -> None:
-    """Add the count of the pixels within the radius, and their sums of w, w·p and w·p², where w = 1 / distance.
-
-    `metric` is (a, b, c): a step of (x, y) pixels is sqrt(a·x² + 2b·x·y + c·y²) millimetres long.
-    """
-    a, b, c = metric
-    half_u, half_v = (int(radius_mm * np.sqrt(g / (a * c - b * b)) + 0.5) for g in (c, a))
-    pad_u, pad_v = 2 * half_u + 2, 2 * half_v + 2
-    padded = np.full((mask.shape[0] + 2 * pad_v, mask.shape[1] + 2 * pad_u), np.nan)
-    np.copyto(padded[pad_v:-pad_v, pad_u:-pad_u], image, where=mask)
-    windows = np.lib.stride_tricks.sliding_window_view(padded.ravel(), 2 * half_u + 1)
-    offsets = np.arange(-half_u, half_u + 1.0)
-    for voxels, u, v, d in slab_voxels(spans, ijk_to_image, lower, size):
-        chosen = np.flatnonzero(wanted[voxels])
-        for part in np.array_split(chosen, 1 + len(chosen) * len(offsets) // 2**16):
-            column, row = np.rint(u[part]), np.rint(v[part])
-            starts = ((row + pad_v) * padded.shape[1] + column + pad_u - half_u).astype(int)
-            x = (column - u[part])[:, None] + offsets
-            off_row, dv, d2, totals = a * x * x, row - v[part], d[part] ** 2, np.zeros((len(part), 4))
-            for step in range(-half_v, half_v + 1):
-                y = dv + step
-                near = np.flatnonzero(d2 + (c - b * b / a) * y * y <= radius_mm**2)
-                y = y[near, None]
-                squared = off_row[near] + (2 * b * y) * x[near] + (c * y * y + d2[near, None])
-                pixels = windows[starts[near] + step * padded.shape[1]]
-                counted = (squared <= radius_mm**2) & (pixels == pixels)
-                pixels[~counted] = 0
-                squared[squared < ON_CENTRE_MM**2] = ON_CENTRE_WEIGHT**-2
-                weights = counted / np.sqrt(squared)
-                weighted = weights * pixels
-                moments = [np.einsum("ij->i", each, dtype=float) for each in (counted, weights, weighted)]
-                totals[near] += np.column_stack([*moments, np.einsum("ij,ij->i", weighted, pixels)])
-            sums[voxels[part]] += totals
