@@ -80,6 +80,8 @@ def _to_image(array: Array, grid: Grid, suffix: str, record: dict[str, Any]) -> 
         raise FileError("The grid is sheared, and NIfTI readers would straighten it. Write .nrrd or .mha instead.")
     if array.dtype.kind == "b" or array.dtype == np.float16:
         array = array.astype(np.uint8 if array.dtype.kind == "b" else np.float32)
+    elif array.dtype.itemsize == 8:
+        array = array.astype(np.float64, copy=False)  # Slicer cannot read 64-bit integers
     image = sitk.GetImageFromArray(array.astype(array.dtype.newbyteorder("="), copy=False), isVector=array.ndim == 4)
     flip = _RAS_TO_LPS[:3, :3]
     image.SetSpacing(grid.spacing_mm.tolist())

@@ -19,7 +19,6 @@ PLACEMENTS = {
     "far off": rigid((25, -40, 70), (2000, -2000, 2000)),
 }
 SPACING_MM = 0.5
-WRITTEN_AS_IT_IS = pytest.mark.xfail(strict=True, reason="write_volume keeps 64-bit integers, which Slicer cannot read")
 
 
 def read_in_slicer(scene, path):
@@ -53,7 +52,7 @@ def test_a_marker_keeps_its_place_in_a_node_and_in_each_file(scene, tmp_path, pl
         assert miss_mm(read_in_slicer(scene, tmp_path / name), marker_mm) < SPACING_MM / 2, name
 
 
-@pytest.mark.parametrize("dtype", [np.uint8, pytest.param(np.int64, marks=WRITTEN_AS_IT_IS), np.float32])
+@pytest.mark.parametrize("dtype", [np.uint8, np.int64, np.float32])
 def test_a_mirrored_grid_keeps_each_voxel_in_place(scene, tmp_path, dtype):
     array = np.zeros((4, 5, 6), dtype)
     array[1, 3, 4] = 9
