@@ -1,10 +1,21 @@
 """The directions of a grid's axes, as the columns of a rotation."""
 
+from numbers import Integral
+from typing import Any
+
 import numpy as np
 
 from ..arrays import FloatArray
+from ..errors import ParameterError
+from ..sweep import Sweep
 
 AXES = ("pca", "key-frame", "tracker")
+
+
+def checked_frame(sweep: Sweep, number: Any, name: str) -> int:
+    if isinstance(number, bool) or not (isinstance(number, Integral) and 0 <= int(number) < len(sweep)):
+        raise ParameterError(f"{name} cannot be {number!r}. Give a frame's number, from 0 to {len(sweep) - 1}.")
+    return int(number)
 
 
 def key_frame_axes(image_to_world: FloatArray) -> FloatArray:
