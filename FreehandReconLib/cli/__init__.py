@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from ..errors import Cancelled, FreehandReconError
 from ..version import VERSION
-from . import compare_methods, demo, info, methods, reconstruct
+from . import compare_grids, compare_methods, demo, info, methods, reconstruct
 
 VERBS = {
     "demo": demo,
@@ -20,6 +20,7 @@ VERBS = {
     "reconstruct": reconstruct,
     "methods": methods,
     "compare-methods": compare_methods,
+    "compare-grids": compare_grids,
 }
 _REFUSED, _MISUSED, _INTERRUPTED = 1, 2, 130
 

@@ -20,6 +20,8 @@ from .roi import Roi, as_roi
 
 MOST_CUTS = 48
 """How many of the frames that cross a 3-D ROI are used to fit its three numbers."""
+_SAMPLES_ACROSS = 48
+"""A large ROI is sampled at every few pixels, so that at least this many span a cube of its volume."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -66,7 +68,7 @@ def fit_prior(sweep: Sweep, roi: Any) -> RoiPrior:
     sums = np.zeros(4)
     for n, pixels in cuts:
         mask, pose = sweep.mask_of(n), sweep.image_to_world[n]
-        points = np.argwhere(pixels)[:, ::-1].astype(float)
+        points = np.column_stack(np.divmod(np.flatnonzero(pixels), pixels.shape[1])[::-1]).astype(float)
         lateral_mm, depths_mm = _lateral_mm(mask, pose, points[:, 0]), _depths_mm(mask, pose, points)
         sums += len(points), lateral_mm.sum(), np.square(lateral_mm).sum(), np.square(depths_mm).sum()
     if not sums[0]:
@@ -92,8 +94,9 @@ def _delineated(sweep: Sweep, delineations: Mapping[int, Any]) -> Iterator[tuple
 def _cuts(sweep: Sweep, roi: Roi) -> Iterator[tuple[int, BoolArray]]:
     """The cuts that are not empty, in an order whose every beginning is spread evenly over the frames."""
     near = roi.frames_near(sweep)
+    step = max(1, int(10 * math.cbrt(roi.volume_ml) / sweep.pixel_size_mm.max() / _SAMPLES_ACROSS))
     for n in near[np.argsort(np.arange(len(near)) * _GOLDEN % 1)].tolist():
-        if (pixels := roi.cut_by(sweep, n)).any():
+        if (pixels := roi.cut_by(sweep, n, step)).any():
             yield n, pixels
 
 

@@ -74,12 +74,13 @@ class Roi:
         last_pixel = [sweep.frame_shape[1] - 1, sweep.frame_shape[0] - 1, 0]
         return np.flatnonzero(((upper >= 0) & (lower <= last_pixel)).all(axis=1))
 
-    def cut_by(self, sweep: Sweep, n: int) -> BoolArray:
-        """(rows, columns): the usable pixels of frame `n` that lie in a voxel of the ROI."""
+    def cut_by(self, sweep: Sweep, n: int, step: int = 1) -> BoolArray:
+        """(rows, columns): the usable pixels of frame `n` that lie in the ROI, in every `step`-th row and column."""
         (lower,), (upper,) = self._extent_in_images(sweep.image_to_world[[n]])
         left, top = np.clip(np.ceil(lower[:2]), 0, sweep.frame_shape[::-1]).astype(int)
         right, bottom = np.clip(np.floor(upper[:2]) + 1, 0, sweep.frame_shape[::-1]).astype(int)
-        rows, columns = np.ogrid[top:bottom, left:right]
+        window = np.s_[top:bottom:step, left:right:step]
+        rows, columns = np.ogrid[window]
         corner, voxels = self._voxels
         image_to_ijk = self.grid.world_to_ijk @ sweep.image_to_world[n]
         i, j, k = (
@@ -87,7 +88,7 @@ class Roi:
             for (across, down, _, origin), first, size in zip(image_to_ijk[:3], corner, voxels.shape[::-1], strict=True)
         )
         pixels = np.zeros(sweep.frame_shape, bool)
-        pixels[top:bottom, left:right] = voxels[k, j, i]
+        pixels[window] = voxels[k, j, i]
         return pixels & sweep.mask_of(n).pixels
 
     @cached_property

@@ -122,6 +122,14 @@ def test_the_prior_is_the_likeliest_and_weights_the_pca(mask):
     assert np.allclose(covariance, np.diag((box.size_mm / 2 / special.erfinv(np.cbrt(0.01))) ** 2 / 2))
 
 
+def test_a_prior_from_a_sample_of_the_pixels_is_close_to_that_from_all():
+    sweep = fr.Sweep(np.ones((120, 170, 170), np.uint8), straight_poses(120, 0.14, 0.1))
+    grid = fr.Grid((34, 34, 34), np.diag([0.5, 0.5, 0.5, 1]))
+    roi = Roi(np.linalg.norm(voxel_centres(grid) - (9, 8, 8), axis=-1) < 7, grid)
+    everywhere = fit_prior(sweep, {n: roi.cut_by(sweep, n) for n in range(120)})
+    assert vars(fit_prior(sweep, roi)) == pytest.approx(vars(everywhere), abs=0.1)
+
+
 def test_the_prior_is_in_millimetres_on_frames_of_any_zoom():
     poses = np.concatenate([straight_poses(1, pixel_mm=0.25), rigid(shift=(0, 0, 1)) @ straight_poses(1, pixel_mm=0.5)])
     extent = fit_extent(fr.Sweep(np.ones((2, 120, 40)), poses), prior=RoiPrior(0, 1, 4))
