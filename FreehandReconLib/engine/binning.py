@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray
+from ..arrays import Array, BoolArray, FloatArray, IntArray
 from ..errors import GridError
 from .blocks import Block
 from .job import Job
 from .kernels.fixed_point import BITS, FRACTION_BITS, LARGEST_VOXELS, ONE
+from .memory import require_memory
 
 _FRAMES_A_BATCH = 32
+_SAMPLES_A_SORT = 2**22
+_BYTES_A_SAMPLE = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +26,11 @@ class Bins:
 
     @property
     def filled(self) -> BoolArray:
-        return self.weights > 0
+        """Found once and shared, so do not write to it."""
+        # Not functools.cached_property, with which Python 3.11 would let only one worker at a time compute it.
+        if "_filled" not in vars(self):
+            vars(self)["_filled"] = self.weights > 0
+        return vars(self)["_filled"]
 
     def __getitem__(self, where: tuple[slice, ...]) -> "Bins":
         return Bins(self.values[where], self.weights[where])
@@ -40,13 +47,20 @@ class Binner:
         self._runs = np.concatenate(runs)
         self._run_bounds = np.column_stack([edges[:-1], edges[1:]])[job.sweep.mask_index]
 
-    def mean(self, block: Block) -> Bins:
-        """The weight is the count of pixels, or with linear interpolation the sum of their weights."""
+    def mean(self, block: Block, importance: FloatArray | None = None) -> Bins:
+        """The weight is the count of pixels, or with linear interpolation the sum of their weights.
+
+        With `importance`, a float64 image of the frames' shape, each pixel counts that many times.
+        """
         shape = self._padded(block)
         sums = np.zeros((*shape, 2))
         add = self._kernels.add_linear if self._linear else self._kernels.add_nearest
         for spans, affines, size in self.spans(block):
-            add(self._job.sweep.store, spans, affines, size, sums.reshape(-1, 2))
+            pixels = self._job.sweep.store, spans, affines, size
+            if importance is None:
+                add(*pixels, sums.reshape(-1, 2))
+            else:
+                self._kernels.add_weighted(*pixels, self._linear, importance, sums.reshape(-1, 2))
         totals, weights = np.moveaxis(sums[self._inner], -1, 0)
         return Bins(totals / np.maximum(weights, np.finfo(float).tiny), weights)
 
@@ -58,6 +72,27 @@ class Binner:
             keep(self._job.sweep.store, spans, affines, size, latest, kept.reshape(-1))
         filled = kept[self._inner] > -np.inf
         return Bins(np.where(filled, kept[self._inner], 0), filled.astype(float))
+
+    def median(self, block: Block) -> Bins:
+        """The middle value, or the mean of the middle two. The weight is the count of pixels."""
+        bins, parts = Bins(np.zeros(block.shape), np.zeros(block.shape)), [block]
+        # A median needs all of a voxel's pixels at once, so a block with too many is halved.
+        while parts:
+            batches = list(self.spans(part := parts.pop()))
+            samples = sum(int((spans[:, 4] - spans[:, 3]).sum()) for spans, _, _ in batches) * (1 + 2 * self._linear)
+            if samples > _SAMPLES_A_SORT:
+                if part.size > 1:
+                    parts += _halves(part)
+                    continue
+                require_memory(samples * _BYTES_A_SAMPLE, "The median of one voxel", "Choose a smaller spacing.")
+            if samples:
+                listed = [self._kernels.list_samples(self._job.sweep.store, *each, self._linear) for each in batches]
+                voxels, medians, counts = _medians(*map(np.concatenate, zip(*listed, strict=True)))
+                for target, found in ((bins.values, medians), (bins.weights, counts)):
+                    padded = np.zeros(self._padded(part))
+                    padded.reshape(-1)[voxels] = found
+                    target[part.slices(block)] = padded[self._inner]
+        return bins
 
     def spans(self, block: Block) -> Iterator[tuple[IntArray, IntArray, IntArray]]:
         """For each batch of frames: the spans of pixels that reach the block, the frames' affines, and the size.
@@ -81,6 +116,31 @@ class Binner:
     @property
     def _inner(self) -> tuple[slice, ...]:
         return (slice(1, -1) if self._linear else slice(None),) * 3
+
+
+def _halves(block: Block) -> list[Block]:
+    longest = np.arange(3) == np.argmax(block.size_ijk)
+    middle = block.lower_ijk + block.size_ijk // 2
+    return [
+        Block.between(block.lower_ijk, np.where(longest, middle, block.upper_ijk)),
+        Block.between(np.where(longest, middle, block.lower_ijk), block.upper_ijk),
+    ]
+
+
+def _medians(voxels: IntArray, values: Array) -> tuple[IntArray, FloatArray, IntArray]:
+    """The voxels that occur, with the median and the count of their values. Voxel and rank are sorted as one word."""
+    if values.dtype.kind == "u" and values.itemsize <= 2:
+        bits, levels, ranks = 8 * values.itemsize, np.arange(256**values.itemsize), values
+    else:
+        bits, order = 32, np.argsort(values)
+        levels, ranks, voxels = values[order], np.arange(len(order), dtype=np.uint32), voxels[order]
+    words = voxels.astype(np.uint32 if int(voxels.max()) << bits < 2**32 and bits < 32 else np.uint64) << bits | ranks
+    words.sort()
+    voxels = words >> bits
+    edges = np.flatnonzero(np.concatenate([[True], voxels[1:] != voxels[:-1], [True]]))
+    starts, counts = edges[:-1], np.diff(edges)
+    low, high = (levels.take((words.take(starts + (n >> 1)) % (1 << bits)).astype(int)) for n in (counts - 1, counts))
+    return voxels.take(starts).astype(int), low / 2 + high / 2, counts
 
 
 def _fixed_point(affines: FloatArray, frame_shape: tuple[int, int]) -> IntArray:

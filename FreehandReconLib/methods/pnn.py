@@ -1,16 +1,25 @@
 """Pixel nearest neighbour: bin filling, then hole filling."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from ..arrays import Array, BoolArray, FloatArray
 from ..engine.binning import Binner, Bins
-from ..engine.blocks import Block
+from ..engine.blocks import Block, Triple
 from ..engine.job import Job
 from ..engine.plan import BlockValues, Plan
+from ..errors import ParameterError
 from ..volume import Support
-from .coverage import Coverage, Estimate, Survey, SweptParameters
+from .coverage import Coverage, SweptParameters
+from .filling.estimator import Fill, estimator
+from .filling.gaussian import HALF_WIDTH_SIGMAS, GaussianBank, finest_detail_mm
 from .filling.growing_mean import growing_mean
+from .filling.inverse_distance import inverse_distance_mean
+from .filling.neighbourhood import widening
+from .filling.sticks import DIRECTIONS, sticks_mean
 from .parameters import parameter
 from .registry import register
 
@@ -20,10 +29,22 @@ class PnnParameters(SweptParameters):
     interpolation: str = parameter(
         "nearest", "Put a pixel into the nearest voxel, or spread it over eight.", choices=("nearest", "linear")
     )
-    compounding: str = parameter("mean", "How the pixels of a voxel are combined.", choices=("mean", "max", "latest"))
-    fill: str = parameter("mean", "How swept voxels without a pixel get a value.", choices=("none", "mean"))
+    compounding: str = parameter(
+        "mean", "How the pixels of a voxel are combined.", choices=("mean", "max", "median", "latest", "importance")
+    )
+    fill: str = parameter(
+        "mean",
+        "How swept voxels without a pixel get a value.",
+        choices=("none", "mean", "gaussian", "inverse-distance", "sticks"),
+    )
     fill_radius_mm: float | None = parameter(
         None, "How far hole filling looks. Default: across the widest gap.", unit="mm", minimum=0.001, maximum=100
+    )
+    importance: np.ndarray | None = parameter(
+        None, "For importance compounding: the weight of each pixel, in an image of the frames' size.", advanced=True
+    )
+    stick_count: int = parameter(
+        1, "How many of the shortest sticks fill a hole.", minimum=1, maximum=len(DIRECTIONS), advanced=True
     )
 
 
@@ -31,14 +52,9 @@ class PnnParameters(SweptParameters):
 def pnn(job: Job, parameters: PnnParameters) -> Plan:
     """Each pixel goes into its voxel, and holes are filled from the voxels around them.
 
-    Rohling 1998, sections 2.3 and 3.4.
+    Rohling 1998, sections 2.3 and 3.4. The sticks are those of Vaughan et al., as PLUS has them.
     """
-    binner = Binner(job, linear=parameters.interpolation == "linear")
-
-    def bin_pixels(block: Block) -> Bins:
-        if parameters.compounding == "mean":
-            return binner.mean(block)
-        return binner.extreme(block, latest=parameters.compounding == "latest")
+    bin_pixels = _compounding(job, parameters)
 
     def bin_only(block: Block) -> BlockValues | None:
         if not len(job.frames_near(block)):
@@ -51,16 +67,66 @@ def pnn(job: Job, parameters: PnnParameters) -> Plan:
 
     coverage = Coverage(job, parameters)
     radius_mm = parameters.fill_radius_mm or coverage.covering_radius_mm
-    largest = max(job.halo_for(radius_mm))
-
-    def fill(survey: Survey) -> Estimate:
-        values = np.full(survey.block.shape, np.nan)
-        holes = np.nonzero(survey.wanted & ~survey.bins[survey.inner].filled)
-        if len(holes[0]):
-            corner = np.subtract(survey.block.start, survey.padded.start)
-            values[holes] = growing_mean(survey.bins, np.array(holes) + corner[:, None], largest)
-        return Estimate(values)
-
+    fill, halo = _filling(job, parameters, radius_mm)
     notes = [] if parameters.fill_radius_mm else [f"Holes are filled from up to {radius_mm:.2f} mm away."]
     parameters = replace(parameters, fill_radius_mm=radius_mm)
-    return coverage.plan(parameters, fill, (largest,) * 3, bin_pixels, working_bytes=160, notes=notes)
+    estimate = estimator(fill, holes_only=True)
+    working_bytes = 160 if parameters.fill == "mean" else 80
+    return coverage.plan(parameters, estimate, halo, bin_pixels, working_bytes=working_bytes, notes=notes)
+
+
+def _compounding(job: Job, parameters: PnnParameters) -> Callable[[Block], Bins]:
+    binner = Binner(job, linear=parameters.interpolation == "linear")
+    if parameters.compounding == "importance":
+        return partial(binner.mean, importance=_checked_importance(job, parameters.importance))
+    if parameters.importance is not None:
+        raise ParameterError(
+            f"The compounding {parameters.compounding!r} would ignore the importance image. "
+            "Choose the compounding 'importance', or leave the image out."
+        )
+    if parameters.compounding in ("max", "latest"):
+        return partial(binner.extreme, latest=parameters.compounding == "latest")
+    return binner.median if parameters.compounding == "median" else binner.mean
+
+
+def _checked_importance(job: Job, image: Array | None) -> FloatArray:
+    rows, columns = job.sweep.frame_shape
+    remedy = f"Give a grey image of {columns} x {rows} pixels as importance, bright where the frames are to be trusted."
+    if image is None:
+        raise ParameterError(f"Importance compounding needs an importance image. {remedy}")
+    if image.ndim != 2 or image.dtype.kind not in "buif":
+        raise ParameterError(f"The importance is not a grey image (an array of rows and columns). {remedy}")
+    if image.shape != (rows, columns):
+        raise ParameterError(f"The importance image has {image.shape[1]} x {image.shape[0]} pixels. {remedy}")
+    if not np.isfinite(image).all() or image.min() < 0:
+        raise ParameterError(f"The importance image holds negative or missing values. {remedy}")
+    if not any(image[mask.pixels].any() for mask in job.sweep.masks):
+        raise ParameterError(f"The importance image is black wherever the frames are used. {remedy}")
+    return np.ascontiguousarray(image, float) / float(image.max())
+
+
+def _filling(job: Job, parameters: PnnParameters, radius_mm: float) -> tuple[Fill, Triple]:
+    """The fill, and the halo that it reads."""
+    halo, spacing = job.halo_for(radius_mm), job.grid.spacing_mm[::-1]
+    largest = max(halo)
+    if parameters.fill == "mean":
+        return partial(growing_mean, largest=largest), (largest,) * 3
+    if parameters.fill == "gaussian":
+        widest_mm = radius_mm / HALF_WIDTH_SIGMAS
+        bank = GaussianBank(job, [min(0.8 * finest_detail_mm(job), widest_mm)], widest_mm)
+        return bank.means, bank.halo
+    if parameters.fill == "sticks":
+        # A stick spans the whole gap, which is twice the radius.
+        limit, count = 2 * largest + 1, parameters.stick_count
+        fill = partial(sticks_mean, length_limit=limit, count=count, spacing=spacing, backend=job.backend)
+        return fill, (max(limit - 2, 0),) * 3
+
+    # Cubes double in size. A hole takes the first whose inner half holds a filled voxel.
+    radii_mm = [*spacing.min() * 2.0 ** np.arange(1, np.log2(radius_mm / spacing.min()) - 1e-6), radius_mm]
+
+    def in_cube(bins: Bins, n: int, holes: BoolArray) -> FloatArray:
+        job.checkpoint()
+        return inverse_distance_mean(bins, holes, job.halo_for(radii_mm[n]), spacing=spacing, backend=job.backend)
+
+    reaches = [job.halo_for(each_mm / 2) for each_mm in radii_mm]
+    return lambda bins, holes: widening(bins, holes, reaches, partial(in_cube, bins)), halo

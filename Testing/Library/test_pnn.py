@@ -6,25 +6,35 @@ import FreehandReconLib as fr
 from Library.sweeps import ragged_mask, shifted, straight_poses, voxel_samples, wobbly_sweep
 
 
-def compound(samples, compounding):
-    values, weights, _ = np.array(samples).T
+def compound(samples, compounding, importances):
+    values, weights, numbers = np.array(samples).T
+    if compounding == "importance":
+        weights = weights * importances[numbers.astype(int)]
+        return np.average(values, weights=weights) if weights.any() else np.nan
     if compounding == "mean":
         return np.average(values, weights=weights)
     values = values[weights >= 1 / 8]
-    return np.nan if not len(values) else values.max() if compounding == "max" else values[-1]
+    return (
+        np.nan
+        if not len(values)
+        else {"max": max(values), "median": np.median(values), "latest": values[-1]}[compounding]
+    )
 
 
 @pytest.mark.parametrize("interpolation", ["nearest", "linear"])
-@pytest.mark.parametrize("compounding", ["mean", "max", "latest"])
+@pytest.mark.parametrize("compounding", ["mean", "max", "median", "latest", "importance"])
 @pytest.mark.parametrize(("dtype", "r"), [(np.uint8, None), (np.float32, 0.4)])
 def test_binning_equals_a_loop_over_pixels(interpolation, compounding, dtype, r, backend, small_blocks):
     small_blocks()
     sweep = wobbly_sweep(mask=[ragged_mask(seed=n % 2) for n in range(7)], dtype=dtype)
     grid = shifted(fr.fit_grid(sweep, "tracker", r=r, spacing=(0.6, 0.7, 0.5)))
     expected = np.full(grid.shape, np.nan)
+    importance = np.random.default_rng(0).integers(0, 4, sweep.frame_shape, np.uint8) * 85
+    importances = np.concatenate([importance[sweep.mask_of(n).pixels] for n in range(7)])
     for voxel, samples in voxel_samples(sweep, grid, interpolation == "linear").items():
-        expected[voxel] = compound(samples, compounding)
+        expected[voxel] = compound(samples, compounding, importances)
     options = {"interpolation": interpolation, "compounding": compounding, "backend": backend}
+    options["importance"] = importance if compounding == "importance" else None
     volume = fr.reconstruct(sweep, grid, "pnn", fill="none", dtype=float, **options)
     assert np.array_equal(volume.support, 2 * np.isfinite(expected))
     assert np.allclose(volume.array, np.nan_to_num(expected), atol=0.01)
@@ -81,3 +91,29 @@ def test_the_spine_agrees_with_plus(spine, data, backend):
     volume = fr.reconstruct(spine, fr.Grid(reference.GetSize()[::-1], ijk_to_world), backend=backend)
     measured = volume.support == 2
     assert np.corrcoef(volume.array[measured], sitk.GetArrayFromImage(reference)[measured])[0, 1] >= 0.995
+
+
+@pytest.mark.parametrize("interpolation", ["nearest", "linear"])
+def test_a_median_of_too_many_pixels_is_taken_in_parts(interpolation, monkeypatch):
+    sweep = wobbly_sweep()
+    options = {"grid": fr.fit_grid(sweep, spacing=1.5), "compounding": "median", "interpolation": interpolation}
+    whole = fr.reconstruct(sweep, dtype=float, **options)
+    monkeypatch.setattr("FreehandReconLib.engine.binning._SAMPLES_A_SORT", 100)
+    assert np.array_equal(fr.reconstruct(sweep, dtype=float, **options).array, whole.array)
+
+
+@pytest.mark.parametrize(
+    ("compounding", "importance", "message"),
+    [
+        ("importance", None, "needs an importance image"),
+        ("importance", np.ones((15, 12)), "has 12 x 15 pixels. Give a grey image of 15 x 12"),
+        ("importance", "mask.png", "not a grey image"),
+        ("importance", np.full((12, 15), np.nan), "missing values"),
+        ("importance", -np.ones((12, 15)), "negative"),
+        ("importance", np.zeros((12, 15)), "black"),
+        ("mean", np.ones((12, 15)), "would ignore"),
+    ],
+)
+def test_a_wrong_importance_image_is_refused(compounding, importance, message):
+    with pytest.raises(fr.ParameterError, match=message):
+        fr.reconstruct(wobbly_sweep(), compounding=compounding, importance=importance)

@@ -65,6 +65,16 @@ def _fraction(position: int) -> float:
     return ((position & (ONE - 1)) >> (BITS - FRACTION_BITS)) * (1 / 2**FRACTION_BITS)
 
 
+@kernel(inline="always")
+def _fractions(span: IntArray, steps: IntArray, u: int) -> tuple[float, float, float]:
+    return _fraction(span[5] + u * steps[0]), _fraction(span[6] + u * steps[1]), _fraction(span[7] + u * steps[2])
+
+
+@kernel
+def _competes(fx: float, fy: float, fz: float, i: int, j: int, k: int) -> bool:
+    return (fz if k else 1 - fz) * (fy if j else 1 - fy) * (fx if i else 1 - fx) >= LEAST_CORNER_WEIGHT
+
+
 @kernel
 def add_nearest(store: Array, spans: IntArray, affines: IntArray, size: IntArray, sums: FloatArray) -> None:
     width = store.shape[2]
@@ -138,9 +148,55 @@ def keep_linear(store: Array, spans: IntArray, affines: IntArray, size: IntArray
         pixels = _locate(store, span, affines, row, size[1] + 1, cells)
         steps = affines[span[0], :, 0]
         for u in range(len(pixels)):
-            fx, fy = _fraction(span[5] + u * steps[0]), _fraction(span[6] + u * steps[1])
-            fz = _fraction(span[7] + u * steps[2])
+            fx, fy, fz = _fractions(span, steps, u)
             for corner in range(8):
                 i, j, k = corner & 1, (corner >> 1) & 1, corner >> 2
-                if (fz if k else 1 - fz) * (fy if j else 1 - fy) * (fx if i else 1 - fx) >= LEAST_CORNER_WEIGHT:
+                if _competes(fx, fy, fz, i, j, k):
                     _keep(kept, cells[u] + i + j * row + k * plane, np.float64(pixels[u]), latest)
+
+
+@kernel
+def add_weighted(
+    store: Array, spans: IntArray, affines: IntArray, size: IntArray, linear: bool, importance: Array, sums: FloatArray
+) -> None:
+    cells = np.empty(store.shape[2], np.uint32)
+    row, plane = size[0] + linear, (size[0] + linear) * (size[1] + linear)
+    for span in spans:
+        pixels = _locate(store, span, affines, row, size[1] + linear, cells)
+        weights, steps = importance[span[2], span[3] : span[4]], affines[span[0], :, 0]
+        if not linear:
+            for u in range(len(pixels)):
+                sums[cells[u], 0] += weights[u] * pixels[u]
+                sums[cells[u], 1] += weights[u]
+            continue
+        for u in range(len(pixels)):
+            fx, fy, fz = _fractions(span, steps, u)
+            value, lower, upper = np.float64(pixels[u]), weights[u] * (1 - fz), weights[u] * fz
+            _add_pair(sums, cells[u], value, lower * (1 - fy), fx)
+            _add_pair(sums, cells[u] + row, value, lower * fy, fx)
+            _add_pair(sums, cells[u] + plane, value, upper * (1 - fy), fx)
+            _add_pair(sums, cells[u] + plane + row, value, upper * fy, fx)
+
+
+@kernel
+def list_samples(store: Array, spans: IntArray, affines: IntArray, size: IntArray, linear: bool) -> tuple[Array, Array]:
+    room = 1
+    for span in spans:
+        room += (span[4] - span[3]) * (8 if linear else 1)
+    voxels, values, count = np.empty(room, np.uint32), np.empty(room, store.dtype), np.uint64(0)
+    cells = np.empty(store.shape[2], np.uint32)
+    row, plane = size[0] + linear, (size[0] + linear) * (size[1] + linear)
+    for span in spans:
+        pixels = _locate(store, span, affines, row, size[1] + linear, cells)
+        steps = affines[span[0], :, 0]
+        for u in range(len(pixels)):
+            if not linear:
+                voxels[count], values[count] = cells[u], pixels[u]
+                count += np.uint64(1)
+                continue
+            fx, fy, fz = _fractions(span, steps, u)
+            for corner in range(8):
+                i, j, k = corner & 1, (corner >> 1) & 1, corner >> 2
+                voxels[count], values[count] = cells[u] + i + j * row + k * plane, pixels[u]
+                count += np.uint64(_competes(fx, fy, fz, i, j, k))
+    return voxels[:count].copy(), values[:count].copy()

@@ -66,6 +66,37 @@ def keep_linear(store: Array, spans: IntArray, affines: IntArray, size: IntArray
         _keep(kept, voxels[counted], values[counted], latest)
 
 
+def add_weighted(
+    store: Array, spans: IntArray, affines: IntArray, size: IntArray, linear: bool, importance: Array, sums: FloatArray
+) -> None:
+    """Each pixel counts by its place's `importance`."""
+    for frame in np.split(spans, np.flatnonzero(np.diff(spans[:, 0])) + 1) if len(spans) else ():
+        # A frame of weighted values, with the weights as their imaginary part, is binned as any other.
+        rows = slice(frame[0, 2], frame[-1, 2] + 1)
+        terms = np.empty((1, *importance.shape), complex)
+        terms[0, rows] = importance[rows] * (store[frame[0, 1], rows] + np.complex128(1j))
+        alone = frame * (np.arange(frame.shape[1]) != 1)
+        if linear:
+            for voxels, values, weights in linear_voxels(terms, alone, affines, size):
+                np.add.at(sums.view(complex)[:, 0], voxels, weights * values)
+        else:
+            for voxels, values in nearest_voxels(terms, alone, affines, size):
+                np.add.at(sums.view(complex)[:, 0], voxels, values)
+
+
+def list_samples(store: Array, spans: IntArray, affines: IntArray, size: IntArray, linear: bool) -> tuple[Array, Array]:
+    """The voxels for which pixels compete, and those pixels' values, in any order."""
+    pairs: list[tuple[Array, Array]] = [(np.empty(0, np.uint32), np.empty(0, store.dtype))]
+    if linear:
+        for voxels, values, weights in linear_voxels(store, spans, affines, size):
+            counted = np.flatnonzero(weights >= LEAST_CORNER_WEIGHT)
+            pairs.append((voxels[counted], values[counted]))
+    else:
+        pairs.extend(nearest_voxels(store, spans, affines, size))
+    numbers, samples = zip(*pairs, strict=True)
+    return np.concatenate(numbers, dtype=np.uint32, casting="unsafe"), np.concatenate(samples)
+
+
 def nearest_voxels(store: Array, spans: IntArray, affines: IntArray, size: IntArray) -> Iterator[tuple[Array, Array]]:
     """The flat voxel number and the value of each pixel, in reading order, a chunk at a time."""
     strides = np.array([1, size[0], size[0] * size[1]], np.int32)

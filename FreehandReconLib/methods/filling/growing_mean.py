@@ -6,14 +6,18 @@ import numpy as np
 
 from ...arrays import Array, FloatArray, IntArray
 from ...engine.binning import Bins
+from .neighbourhood import some_value
 
 
-def growing_mean(bins: Bins, holes: IntArray, largest: int) -> FloatArray:
-    """For the (3, H) voxels `holes`, the mean of the filled voxels in a cube of 3³, or else 5³, and so on.
+def growing_mean(bins: Bins, holes: Array, largest: int, least_known_ratio: float = 0.0) -> FloatArray:
+    """For `holes`, flags or (3, H) voxels, the mean of the filled voxels in a cube of 3³, or else 5³, and so on.
 
     NaN where a cube that reaches `largest` voxels each way is still empty. A summed-area table gives any cube's sum in
-    eight look-ups, and the cube's size is found by doubling and bisection.
+    eight look-ups, and the cube's size is found by doubling and bisection. As in PLUS's NEAREST_NEIGHBOR element, the
+    voxels found must be more than `least_known_ratio` of the largest cube.
     """
+    if holes.dtype == bool:
+        holes = np.array(np.unravel_index(np.flatnonzero(holes), holes.shape))
     counts = _summed_area(bins.filled, np.int32)
     empty, full = np.zeros(holes.shape[1], int), np.full(holes.shape[1], largest + 1)
     while len(unsettled := np.flatnonzero(full - empty > 1)):
@@ -23,10 +27,10 @@ def growing_mean(bins: Bins, holes: IntArray, largest: int) -> FloatArray:
     reached = np.flatnonzero(full <= largest)
     cubes = holes[:, reached], full[reached]
     values = np.full(holes.shape[1], np.nan)
-    # Sums of differences from one of the values stay small, and are exactly 0 for a constant.
-    level = bins.values.flat[np.argmax(bins.filled)]
+    level, known = some_value(bins), _cube_sums(counts, *cubes)
     totals = _summed_area((bins.values - level) * bins.filled, np.float64)
-    values[reached] = level + _cube_sums(totals, *cubes) / _cube_sums(counts, *cubes)
+    values[reached] = level + _cube_sums(totals, *cubes) / known
+    values[reached[known <= least_known_ratio * (2 * largest + 1) ** 3]] = np.nan
     return values
 
 
