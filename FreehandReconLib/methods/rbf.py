@@ -10,11 +10,13 @@ from ..engine.binning import Binner
 from ..engine.blocks import Block
 from ..engine.job import Job
 from ..engine.plan import Plan
+from ..engine.slabs import SweptRegion
 from ..sweep import Sweep
 from ..sweep.poses import normals
 from .coverage import Coverage, Estimate, Survey, SweptParameters
 from .parameters import parameter
 from .registry import register
+from .spline.footprints import Footprints
 from .spline.points import Occupancy, bin_centroids
 from .spline.segments import Layout
 from .spline.tension import LEAST_SMOOTHING, Settings, nearest_frames
@@ -64,19 +66,18 @@ def rbf(job: Job, parameters: RbfParameters) -> Plan:
         settings, how = cross_validate(job, coverage.region.reach_mm, (tension, smoothing, anisotropy))
     else:
         settings, how = Settings(tension, smoothing, anisotropy), "as given"
-    splines = _Splines(job, parameters, settings, float(coverage.region.reach_mm.max()))
+    splines = _Splines(job, parameters, settings, coverage.region)
 
     # The halo holds only a few numbers for each voxel, so it is kept from `coverage`, which would bin all of it.
-    halo, sides = splines.layout.halo, np.minimum(job.grid.shape, 80)
-    padding = math.prod(job.with_halo(Block((0, 0, 0), job.grid.shape), halo).shape) / job.grid.voxel_count
-    padding = max(padding, float(np.prod(1 + 2 * np.array(halo) / sides)) if padding > 1 else 1)
+    halo, sides = splines.layout.reach, np.minimum(job.grid.shape, 80)
+    padding = float(np.prod(1 + 2 * np.array(halo) / sides))
     filled = min(2 * job.grid.spacing_mm.max() / max(coverage.gaps.usual_mm, 1e-9), 1)
     plan = coverage.plan(
         replace(parameters, tension=settings.tension, smoothing=settings.smoothing, anisotropy=settings.anisotropy),
         splines.estimate,
         working_bytes=10 + 72 * filled + 300 / padding,
-        block_voxels=int(min(_BLOCK_VOXELS, _PADDED_VOXELS / padding)),
-        notes=["Spline: tension {:.3g} per pixel, smoothing {:.3g}, anisotropy {:.3g}; {}.".format(*settings, how)],
+        block_voxels=math.ceil(min(_BLOCK_VOXELS, _PADDED_VOXELS / padding)),
+        notes=[f"Spline: {settings.description}; {how}."],
         maps={"gradient": np.dtype((np.float32, 3))} if parameters.gradient else {},
     )
     return replace(plan, halo=halo)
@@ -85,9 +86,10 @@ def rbf(job: Job, parameters: RbfParameters) -> Plan:
 class _Splines:
     """Fits and evaluates the splines of one job."""
 
-    def __init__(self, job: Job, parameters: RbfParameters, settings: Settings, gap_mm: float) -> None:
-        self._job, self._gap_mm, self._gradient, self._smoothing = job, gap_mm, parameters.gradient, settings.smoothing
-        self.layout = Layout.for_job(job, gap_mm, parameters.segment_points, parameters.region_points)
+    def __init__(self, job: Job, parameters: RbfParameters, settings: Settings, region: SweptRegion) -> None:
+        self._job, self._region, self._gap_mm = job, region, float(region.reach_mm.max())
+        self._gradient, self._smoothing = parameters.gradient, settings.smoothing
+        self.layout = Layout.for_job(job, self._gap_mm, parameters.segment_points, parameters.region_points)
         self._binner, self._range = Binner(job), _value_range(job.sweep)
         metrics = settings.metrics(normals(job.sweep.image_to_world), float(job.sweep.pixel_size_mm.mean()))
         self._metrics = metrics @ job.grid.ijk_to_world[:3, :3]
@@ -96,11 +98,12 @@ class _Splines:
         job, block = self._job, survey.block
         voxels, wanted = np.flatnonzero(survey.wanted), Occupancy(block, survey.wanted)
         targets = np.argwhere(survey.wanted)[:, ::-1] + block.lower_ijk.astype(float)
-        around = Block.between(targets.min(axis=0).astype(int), targets.max(axis=0).astype(int) + 1)
-        filled, points = bin_centroids(job, self._binner, job.with_halo(around, self.layout.halo))
         roots = self.layout.roots(block)
         roots = roots[..., wanted.count(roots) > 0]
-        segments, windows, root = self.layout.segments(roots, filled, wanted, job.checkpoint)
+        whole = self.layout.enclosing(roots)
+        feet = Footprints(job, whole, self._region.brackets(whole), self.layout.margin_ijk)
+        filled, points = bin_centroids(job, self._binner, job.with_halo(whole, self.layout.reach))
+        segments, windows, root = self.layout.segments(roots, filled, wanted, feet, job.checkpoint)
         metrics, interpolate = self._root_metrics(block, roots), job.kernels("rbf").interpolate
 
         results = np.full((block.size, 4 if self._gradient else 1), np.nan)

@@ -4,40 +4,25 @@ import numpy as np
 
 from ...arrays import FloatArray, IntArray
 from .compiled import kernel
-from .rbf_numpy import basis, basis_slope
-
-_STEPS = 8
-_TABLE_END = 100
-"""From this r² on, erf(r/2) is 1 to twelve places."""
-
-
-def _cubic_pieces() -> FloatArray:
-    """The basis as a Hermite cubic in each step of r². It errs by under 1e-9, and is ten times as fast as erf."""
-    squares = np.arange(_TABLE_END * _STEPS + 1) / _STEPS
-    values, slopes = basis(squares), basis_slope(squares) / _STEPS
-    rise, left, right = np.diff(values), slopes[:-1], slopes[1:]
-    return np.column_stack([values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
-
-
-_PIECES = _cubic_pieces()
+from .rbf_table import PIECES, STEPS, TABLE_END
 
 
 @kernel(inline="always")
 def _basis(square: float) -> float:
-    if square >= _TABLE_END:
+    if square >= TABLE_END:
         return 1 / np.sqrt(square)
-    n = np.uint32(square * _STEPS)
-    t = square * _STEPS - n
-    return _PIECES[n, 0] + t * (_PIECES[n, 1] + t * (_PIECES[n, 2] + t * _PIECES[n, 3]))
+    n = np.uint32(square * STEPS)
+    t = square * STEPS - n
+    return PIECES[n, 0] + t * (PIECES[n, 1] + t * (PIECES[n, 2] + t * PIECES[n, 3]))
 
 
 @kernel(inline="always")
 def _basis_slope(square: float) -> float:
-    if square >= _TABLE_END:
+    if square >= TABLE_END:
         return -0.5 / (square * np.sqrt(square))
-    n = np.uint32(square * _STEPS)
-    t = square * _STEPS - n
-    return _STEPS * (_PIECES[n, 1] + t * (2 * _PIECES[n, 2] + 3 * t * _PIECES[n, 3]))
+    n = np.uint32(square * STEPS)
+    t = square * STEPS - n
+    return STEPS * (PIECES[n, 1] + t * (2 * PIECES[n, 2] + 3 * t * PIECES[n, 3]))
 
 
 @kernel(inline="always")

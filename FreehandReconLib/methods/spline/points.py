@@ -22,7 +22,7 @@ def joined_ranges(starts: IntArray, counts: IntArray) -> IntArray:
 class Occupancy:
     """The flagged voxels of a block, numbered in the array's order.
 
-    Boxes are (2, 3, N): the lower corner, and the one past the upper, as the grid's (i, j, k). They may leave the block.
+    Boxes are (2, 3, N): the lower corner and the one past the upper, as the grid's (i, j, k). They may leave the block.
     """
 
     def __init__(self, block: Block, flags: BoolArray) -> None:

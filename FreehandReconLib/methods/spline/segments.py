@@ -9,6 +9,7 @@ from ...arrays import FloatArray, IntArray
 from ...engine.blocks import Block, Triple
 from ...engine.job import Job
 from ...sweep.poses import normals
+from .footprints import Footprints
 from .points import Occupancy
 
 _ROOT_PIXELS = 4
@@ -53,9 +54,9 @@ class Layout:
         return cls(size_ijk, grid.spacing_mm, root_ijk, margin_ijk, reach_ijk, segment_points, region_points)
 
     @property
-    def halo(self) -> Triple:
-        """How far from a block the points of its windows can lie."""
-        i, j, k = (np.minimum(self.root_ijk, self.size_ijk) - 1 + self.reach_ijk).tolist()
+    def reach(self) -> Triple:
+        """`reach_ijk` in the array's order, as a halo."""
+        i, j, k = self.reach_ijk.tolist()
         return k, j, i
 
     def roots(self, block: Block) -> IntArray:
@@ -64,8 +65,12 @@ class Layout:
         lower = (np.indices(tuple(last - first + 1)[::-1]).reshape(3, -1)[::-1] + first[:, None]).T * self.root_ijk
         return np.stack([lower.T, (lower + self.root_ijk).T])
 
+    def enclosing(self, roots: IntArray) -> Block:
+        """The block of all the grid's voxels in these roots."""
+        return Block.between(roots[0].min(axis=1), np.minimum(roots[1].max(axis=1), self.size_ijk))
+
     def segments(
-        self, roots: IntArray, points: Occupancy, wanted: Occupancy, checkpoint: Callable[[], None]
+        self, roots: IntArray, points: Occupancy, wanted: Occupancy, feet: Footprints, checkpoint: Callable[[], None]
     ) -> tuple[IntArray, IntArray, IntArray]:
         """The segments that hold a wanted voxel and have a point in reach, their windows, and their roots' numbers."""
         most = _WINDOW_SEGMENTS * max(self.segment_points, 6 * self.region_points)
@@ -77,7 +82,7 @@ class Layout:
             needed = wanted.count(boxes) > 0
             boxes, root, last = boxes[..., needed], root[needed], (sides == 1).all()
             leaves = np.flatnonzero(points.count(boxes) <= self.segment_points)
-            windows = self.windows(boxes[..., leaves], points)
+            windows = self.windows(boxes[..., leaves], feet.around(boxes[..., leaves]), points)
             sizes = points.count(windows)
             small = (sizes <= most) | last
             kept = small & (sizes > 0)
@@ -91,14 +96,15 @@ class Layout:
         segments, windows, root = (np.concatenate(each, axis=-1) for each in zip(*found, strict=True))
         return segments, windows, root
 
-    def windows(self, segments: IntArray, points: Occupancy) -> IntArray:
+    def windows(self, segments: IntArray, least: IntArray, points: Occupancy) -> IntArray:
         """Move each face out until its region, the part of the window beyond that face of the segment, is full.
 
-        The face with the shortest way moves first. So a window between two frames reaches them before it grows along
-        them, and takes a few of their points, not hundreds.
+        Windows start from the boxes `least`, and the face with the shortest way moves first. So a window reaches a
+        frame before it grows along it, and takes a few of its points, not hundreds.
         """
         margin = _OUTWARD * self.margin_ijk[:, None]
-        windows, limits = segments + margin, segments + _OUTWARD * self.reach_ijk[:, None]
+        limits = segments + _OUTWARD * self.reach_ijk[:, None]
+        windows = np.clip(_OUTWARD * np.maximum(_OUTWARD * (segments + margin), _OUTWARD * least), *limits)
         short, growing = np.ones(segments.shape, bool), np.arange(segments.shape[2])
         while len(growing):
             ways = np.full((2, 3, len(growing)), _NEVER)

@@ -19,6 +19,10 @@ class Settings(NamedTuple):
     smoothing: float
     anisotropy: float
 
+    @property
+    def description(self) -> str:
+        return f"tension {self.tension:.3g} per pixel, smoothing {self.smoothing:.3g}, anisotropy {self.anisotropy:.3g}"
+
     def metrics(self, normals: FloatArray, pixel_mm: float) -> FloatArray:
         """(N, 3, 3) matrices that take a step in millimetres to one of length φ·r, beside frames with these normals."""
         across = normals[:, :, None] * normals[:, None, :]

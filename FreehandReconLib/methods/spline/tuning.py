@@ -2,30 +2,43 @@
 
 Each trial imitates the task at one voxel of the grid. For a voxel on a frame, some of that frame's pixels are hidden.
 For one between frames, the nearest frame is hidden, with every other that is nearer to it than the voxel is.
+
+Across a wide gap the least error often comes from the plain mean of each window, which would tile the volume. So the
+step between the splines of two adjacent segments counts as error too.
 """
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import FloatArray, transform_points
+from ...arrays import BoolArray, FloatArray, transform_points
 from ...engine.job import Job
 from ...sweep.poses import normals
 from .tension import Settings, nearest_frames
 
-_TRIALS = 96
+_FEWEST_TRIALS, _MOST_TRIALS, _VOXELS_A_TRIAL = 8, 96, 192
 _DRAWN_VOXELS = 2048
 _PATCH_CELLS = 6
 _HIDDEN_SHARE = 1 / 4
+_SEAM_WEIGHT = 0.5
 _LEAST_GAIN = 0.002
 _CHOICES = (2 ** np.arange(-3, 2.1, 0.5), 10 ** np.arange(-4, 0.1, 0.5), 2.0 ** np.arange(-6, 3))
 """For each field of `Settings`. The tension is for each cell: a pixel, or a voxel where that is larger."""
-_START = (6, 4, 5)
+_STARTS = ((6, 4, 5), (6, 4, 2), (8, 4, 4), (4, 2, 5), (2, 0, 5), (1, 0, 6), (0, 0, 5))
+"""Places in `_CHOICES`. Speckle and smooth images have their least errors in separate valleys."""
 
-Trial = tuple[FloatArray, FloatArray, int]
-"""The known and the hidden points, as rows of (x, y, z, value), and the frame of the hidden ones."""
+Place = tuple[int, ...]
+
+
+class _Trial(NamedTuple):
+    """Rows of (x, y, z, value) for a spline to be fitted to, and to be asked for, beside a frame."""
+
+    known: FloatArray
+    asked: FloatArray
+    frame: int
 
 
 def cross_validate(job: Job, reach_mm: FloatArray, given: tuple[float | None, ...]) -> tuple[Settings, str]:
@@ -34,69 +47,115 @@ def cross_validate(job: Job, reach_mm: FloatArray, given: tuple[float | None, ..
     cell = max(round(float(np.median(job.grid.spacing_mm)) / pixel_mm), 1)
     choices = [_CHOICES[0] / cell, *_CHOICES[1:]]
 
-    def settings(at: tuple[int, ...]) -> Settings:
+    def settings(at: Place) -> Settings:
         return Settings(*(float(c[n]) if g is None else g for g, c, n in zip(given, choices, at, strict=True)))
 
-    trials = list(itertools.islice(_trials(job, reach_mm, cell), _TRIALS))
-    if not trials:
-        return settings(_START), "too few pixels lie near the grid to cross-validate"
-    known, hidden = (np.concatenate([trial[n] for trial in trials]) for n in (0, 1))
-    known_edges, hidden_edges = (np.cumsum([0, *(len(trial[n]) for trial in trials)]) for n in (0, 1))
-    across, places = normals(job.sweep.image_to_world[[trial[2] for trial in trials]]), hidden[:, :3].copy()
-    interpolate = job.kernels("rbf").interpolate
+    count = min(max(job.grid.voxel_count // _VOXELS_A_TRIAL, _FEWEST_TRIALS), _MOST_TRIALS)
+    drawn = list(itertools.islice(_trials(job, reach_mm, cell), count))
+    if not drawn:
+        return settings(_STARTS[0]), "too few pixels lie near the grid to cross-validate"
+    hidden = np.concatenate([trial.asked[:, 3] for trial, _ in drawn])
+    predict = _predictor(job, [trial for trial, _ in drawn] + [other for _, other in drawn if other], pixel_mm)
+    # An adjacent segment is asked for the last points of its trial, which lie on their border.
+    ends = np.cumsum([len(trial.asked) for trial, _ in drawn])
+    shared = [
+        n for end, (_, other) in zip(ends, drawn, strict=True) if other for n in range(end - len(other.asked), end)
+    ]
+    scored = np.delete(np.arange(len(hidden)), shared)
 
     @functools.cache
     def error(tried: Settings) -> float:
-        metrics = tried.metrics(across, pixel_mm)
-        values = interpolate(known, known_edges, places, hidden_edges, metrics, tried.smoothing, False)[:, 0]
-        return float(np.abs(values - hidden[:, 3]).mean())
+        values = predict(tried)
+        steps = np.abs(values[len(hidden) :] - values[shared]).sum() * (_PATCH_CELLS - 2)
+        return float(np.abs(values[scored] - hidden[scored]).sum() + _SEAM_WEIGHT * steps)
 
     # A lower tension goes with less smoothing and with more tension across, so single steps alone would stall.
     steps = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 0], [1, 0, -1]])
-    at, moved, rounding = _START, True, 1e-9 * np.abs(hidden[:, 3]).max()
-    while moved:
-        moved = False
+    rounding = 1e-9 * np.abs(hidden).sum()
+
+    def better(old: Place, new: Place) -> Place:
+        return new if error(settings(new)) < error(settings(old)) * (1 - _LEAST_GAIN) - rounding else old
+
+    at: Place = _STARTS[0]
+    for start in _STARTS:
+        at = better(at, start)
+    before = None
+    while at != before:
+        before = at
         for step in (*steps, *-steps):
-            to = tuple(np.clip(at + step, 0, [len(each) - 1 for each in choices]).tolist())
-            if error(settings(to)) < error(settings(at)) * (1 - _LEAST_GAIN) - rounding:
-                at, moved = to, True
-    return settings(
-        at
-    ), f"cross-validated on {len(hidden)} hidden points, with a mean error of {error(settings(at)):.3g}"
+            at = better(at, tuple(np.clip(at + step, 0, [len(each) - 1 for each in choices]).tolist()))
+    return settings(at), f"cross-validated on {len(scored)} hidden points"
 
 
-def _trials(job: Job, reach_mm: FloatArray, cell: int) -> Iterator[Trial]:
+def _predictor(job: Job, trials: Sequence[_Trial], pixel_mm: float) -> Callable[[Settings], FloatArray]:
+    known, asked, frames = zip(*trials, strict=True)
+    points, places = np.concatenate(known), np.concatenate(asked)[:, :3].copy()
+    point_edges, place_edges = (np.cumsum([0, *map(len, each)]) for each in (known, asked))
+    across, interpolate = normals(job.sweep.image_to_world[list(frames)]), job.kernels("rbf").interpolate
+
+    def predict(tried: Settings) -> FloatArray:
+        metrics = tried.metrics(across, pixel_mm)
+        return interpolate(points, point_edges, places, place_edges, metrics, tried.smoothing, False)[:, 0]
+
+    return predict
+
+
+def _trials(job: Job, reach_mm: FloatArray, cell: int) -> Iterator[tuple[_Trial, _Trial | None]]:
+    """Trials at seeded voxels. Those between frames come with the adjacent segment's."""
     rng, skin_mm = np.random.default_rng(0), float(job.grid.spacing_mm.min()) / 2
     voxels = rng.integers(0, job.grid.shape[::-1], (_DRAWN_VOXELS, 3)).astype(float)
     frames, distances_mm = nearest_frames(job, voxels, np.arange(len(job.sweep)))
     for drawn in np.flatnonzero(distances_mm <= reach_mm[frames]):
         n = int(frames[drawn])
         centre = transform_points(job.ijk_to_image[n], voxels[drawn]) * [1, 1, 0]
+        # The middle of a patch is the corner between four pixels.
+        centre[:2] = np.floor(centre[:2] + 1e-6) + 0.5
         own, inner = _patch(job, n, centre, cell)
         if not inner.any():
             continue
-        between = distances_mm[drawn] > skin_mm
-        around = _around(job, n, centre, max(distances_mm[drawn], skin_mm), 2 * reach_mm.max(), cell)
-        hide = inner if between and len(around) else inner & (rng.random(len(own)) < _HIDDEN_SHARE)
-        known = around if between and len(around) else np.concatenate([own[~hide], around])
-        if hide.any() and len(known):
-            yield known, own[hide], n
+        others = _frames_around(job, n, centre, max(distances_mm[drawn], skin_mm), 2 * reach_mm.max(), cell)
+        around = _patches(job, n, others, centre, cell)
+        if distances_mm[drawn] <= skin_mm or not len(around):
+            hide = inner & (rng.random(len(own)) < _HIDDEN_SHARE)
+            if hide.any() and (len(around) or not hide.all()):
+                yield _Trial(np.concatenate([own[~hide], around]), own[hide], n), None
+            continue
+        step, along = np.eye(3)[rng.permutation(2)] * cell
+        side = _PATCH_CELLS - 2
+        border = centre + step * side / 2 + np.outer(np.arange(side) - (side - 1) / 2, along)
+        border = np.column_stack([transform_points(job.sweep.image_to_world[n], border), np.zeros(side)])
+        if len(adjacent := _patches(job, n, others, centre + step * side, cell)):
+            yield _Trial(around, np.concatenate([own[inner], border]), n), _Trial(adjacent, border, n)
+        else:
+            yield _Trial(around, own[inner], n), None
 
 
-def _around(job: Job, n: int, centre: FloatArray, least_mm: float, most_mm: float, cell: int) -> FloatArray:
-    """A patch of the nearest frame on each side of a place in frame `n`, among those within these distances."""
+def _frames_around(job: Job, n: int, centre: FloatArray, least_mm: float, most_mm: float, cell: int) -> list[int]:
+    """The nearest frame on each side of a place in frame `n`, among those within these distances.
+
+    Where frames are dense, the furthest that a window would hold on one side is added: it shows up a tension that is
+    too low to tell them apart.
+    """
     seen = job.ijk_to_image[:, :3] @ job.image_to_ijk[n] @ [*centre, 1]
     heights_mm = seen[:, 2] * np.sign(job.ijk_to_image[:, 2, :3] @ job.image_to_ijk[n, :3, 2])
     covers = ((seen[:, :2] >= job.rectangles[:, 0]) & (seen[:, :2] <= job.rectangles[:, 1])).all(axis=1)
-    patches = [np.empty((0, 4))]
-    for away_mm in (heights_mm, -heights_mm):
+    chosen = []
+    for side in (1, -1):
+        away_mm = side * heights_mm
         if len(frames := np.flatnonzero(covers & (away_mm > least_mm) & (away_mm <= most_mm))):
-            other = int(frames[away_mm[frames].argmin()])
-            patches.append(_patch(job, other, seen[other], cell)[0])
-    return np.concatenate(patches)
+            frames = frames[away_mm[frames].argsort(kind="stable")]
+            depth_mm = (side > 0) * (_PATCH_CELLS - 2) * cell * job.sweep.pixel_size_mm.mean()
+            chosen += [frames[0], frames[away_mm[frames] <= away_mm[frames[0]] + depth_mm][-1]]
+    return np.unique(chosen).tolist()
 
 
-def _patch(job: Job, n: int, centre: FloatArray, cell: int) -> tuple[FloatArray, FloatArray]:
+def _patches(job: Job, n: int, frames: list[int], centre: FloatArray, cell: int) -> FloatArray:
+    """The patches of `frames` onto which a place in frame `n` projects."""
+    seen = job.ijk_to_image[frames, :3] @ job.image_to_ijk[n] @ [*centre, 1]
+    return np.concatenate([np.empty((0, 4)), *(_patch(job, *each, cell)[0] for each in zip(frames, seen, strict=True))])
+
+
+def _patch(job: Job, n: int, centre: FloatArray, cell: int) -> tuple[FloatArray, BoolArray]:
     """The means of squares of `cell` pixels around a place, at their centroids, and flags for those not on the rim."""
     left, top = (round(each - (_PATCH_CELLS * cell - 1) / 2 + 1e-6) for each in centre[:2].tolist())
     down, along = (slice(max(first, 0), max(first + _PATCH_CELLS * cell, 0)) for first in (top, left))
