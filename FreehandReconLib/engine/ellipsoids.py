@@ -9,11 +9,12 @@ from ..sweep.beam import beam_field
 from .blocks import Block
 from .job import Job
 from .kernels.fixed_point import FRACTION_BITS
+from .kernels.gather_numpy import CUT_SIGMAS, GAUSSIAN_RATE
 from .slabs import Slab, slabs
 
-CUT_SIGMAS = 2.5
-"""The standard deviations of the Gaussian in a semi-axis."""
-_TABLE_STEPS = 2048
+__all__ = ["CUT_SIGMAS", "Ellipsoids", "least_semi_axis_mm", "voxel_extents_mm"]
+
+_PROFILE_TERMS = 7
 
 
 def voxel_extents_mm(job: Job) -> tuple[float, float]:
@@ -38,17 +39,18 @@ class Ellipsoids:
         self, job: Job, lateral_mm: float, axial_mm: float, lateral: Callable[[FloatArray], FloatArray] | None = None
     ) -> None:
         self._job, self._lateral_mm, self._axial_mm = job, lateral_mm, axial_mm
-        squares = (np.arange(_TABLE_STEPS + 1) + 0.5) / _TABLE_STEPS
-        gaussian = np.exp(-(CUT_SIGMAS**2) / 2 * squares)
-        profile = np.ones_like(gaussian) if lateral is None else lateral(np.sqrt(squares)) / gaussian
-        self._tables = np.array([gaussian * (squares < 1), profile])
+        self._profile = np.eye(_PROFILE_TERMS)[0]
+        if lateral is not None:
+            s2 = (np.polynomial.chebyshev.chebpts1(32) + 1) / 2
+            over_gaussian = lateral(np.sqrt(s2)) * np.exp(GAUSSIAN_RATE * s2)
+            self._profile = np.polyfit(s2, over_gaussian, _PROFILE_TERMS - 1)[::-1].copy()
         self._planes = np.array([self._plane(n) for n in range(len(job.sweep))])
 
     @property
     def area_mm2(self) -> float:
         """The integral of the applicability over a frame that passes through the voxel."""
-        s2, q2 = np.meshgrid(*[((np.arange(64) + 0.5) / 64) ** 2 * _TABLE_STEPS] * 2)
-        weights = self._tables[0].take((s2 + q2).astype(int), mode="clip") * self._tables[1][s2.astype(int)]
+        s2, q2 = np.meshgrid(*[((np.arange(64) + 0.5) / 64) ** 2] * 2)
+        weights = np.exp(-GAUSSIAN_RATE * (s2 + q2)) * np.polyval(self._profile[::-1], s2) * (s2 + q2 < 1)
         return 4 * self._lateral_mm * self._axial_mm * float(weights.mean())
 
     def sums(self, block: Block, normal_mm: FloatArray, bins: tuple[Block, FloatArray] | None = None) -> FloatArray:
@@ -72,7 +74,7 @@ class Ellipsoids:
                 # Ties go upwards, as they did in binning.
                 image_to_bins[:3, 3] += 0.5 + 2.0 ** -(FRACTION_BITS + 1) - bins[0].lower_ijk
                 kernels.share_bins(image_to_bins, bins[1], mask, crop, certainty)
-            kernels.add_ellipsoids(*slab, sweep.frame(n), certainty, self._planes[n], self._tables, normal_mm, sums)
+            kernels.add_ellipsoids(*slab, sweep.frame(n), certainty, self._planes[n], self._profile, normal_mm, sums)
         return sums.T
 
     def _plane(self, n: int) -> FloatArray:
@@ -84,8 +86,9 @@ class Ellipsoids:
 
     def _crop(self, n: int, slab: Slab, margin_mm: float) -> IntArray:
         """(left, top, right, bottom) around the pixels that the slab's ellipsoids can hold."""
-        (j, k, first, stop), ijk_to_image = slab[0].T, slab[1]
-        ends = ijk_to_image[:2, :3] @ [np.r_[first, stop - 1], np.r_[j, j], np.r_[k, k]] + ijk_to_image[:2, 3:]
+        spans, ijk_to_image = slab[:2]
+        starts = ijk_to_image[:2, 1:3] @ spans[:, :2].T + ijk_to_image[:2, 3:]
+        ends = np.hstack([starts + ijk_to_image[:2, :1] * i for i in (spans[:, 2], spans[:, 3] - 1)])
         margin = margin_mm * np.linalg.norm(self._planes[n, 4:8].reshape(2, 2), axis=1) + 1
         corners = np.clip([ends.min(axis=1) - margin, ends.max(axis=1) + margin], 0, self._job.sweep.frame_shape[::-1])
         return corners.astype(np.int64).ravel()

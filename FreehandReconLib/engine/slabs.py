@@ -34,9 +34,10 @@ def slabs(
     reach = np.broadcast_to(reach_mm, len(job.sweep))
     ijk_to_image = job.ijk_to_image if ijk_to_image is None else ijk_to_image
     kernels, lower, size = job.kernels("slabs"), block.lower_ijk, block.size_ijk
+    world_to_ijk = job.grid.world_to_ijk[:3, :3]
     for n in job.frames_near(block, reach + 2 * margin_mm).tolist():
         job.checkpoint()
-        margin = margin_mm * np.linalg.norm(ijk_to_image[n, :2, :3] @ job.grid.world_to_ijk[:3, :3], axis=1)
+        margin = margin_mm * np.linalg.norm(ijk_to_image[n, :2, :3] @ world_to_ijk, axis=1)
         bounds = np.array([[*job.rectangles[n, 0] - margin, -reach[n]], [*job.rectangles[n, 1] + margin, reach[n]]])
         if len(spans := kernels.voxel_spans(ijk_to_image[n], bounds, lower, size)):
             yield n, (spans, ijk_to_image[n], lower, size)

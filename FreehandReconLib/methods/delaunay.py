@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 from ..engine.blocks import Block
 from ..engine.job import Job
 from ..engine.memory import require_memory
@@ -18,7 +18,8 @@ _BYTES_A_PIXEL = 3000
 _MARGIN_PIXELS = 4
 _JOGGLE_PIXELS = 1e-4
 _FLAT_PIXELS = 0.01
-_VOXELS_A_CHUNK = 4096
+_VOXELS_A_CHUNK = 2**14
+_MOST_STEPS = 500
 
 
 @register("delaunay", "Delaunay triangulation (small regions)", SweptParameters)
@@ -104,19 +105,43 @@ class _Mesh:
             self._mesh = Delaunay(points[first] + joggle, qhull_options="Qbb Qc Qz Q12 Q5")
         except QhullError:
             raise SweepError("These pixels cannot be triangulated. Choose the method between or vnn.") from None
-        self._transforms, self._tree = self._mesh.transform, KDTree(points[first])
-        self._shrink = 1 - 8 * _JOGGLE_PIXELS / np.ptp(points, axis=0)
+        self._tree, self._starts = KDTree(self._mesh.points), self._mesh.vertex_to_simplex
+        self._shrink = 1 - 16 * _JOGGLE_PIXELS / np.ptp(points, axis=0)
 
     def at(self, points_mm: FloatArray) -> FloatArray:
         points = (points_mm - self._centre_mm) @ self._to_mesh
-        simplices = self._mesh.find_simplex(points)
-        # The joggle may have moved the hull just past a point that lay on it.
-        outside = np.flatnonzero(simplices < 0)
-        points[outside] *= self._shrink
-        simplices[outside] = self._mesh.find_simplex(points[outside])
-        transforms, corners = self._transforms[simplices], self._values[self._mesh.simplices[simplices]]
-        shares = np.einsum("nij,nj->ni", transforms[:, :-1], points - transforms[:, -1])
-        values = corners[:, -1] + np.einsum("ni,ni->n", shares, corners[:, :-1] - corners[:, -1:])
-        lost = (simplices < 0) | ~np.isfinite(values)
-        values[lost] = self._values[self._tree.query(points[lost])[1]]
+        distances, nearest = self._tree.query(points)
+        # The joggle leaves a skin of long, flat simplices on the hull. Points on the hull are drawn in below it.
+        values = self._walk(points * self._shrink, self._starts[nearest])
+        return np.where(np.isnan(values) | (distances < 2 * _JOGGLE_PIXELS), self._values[nearest], values)
+
+    def _walk(self, points: FloatArray, simplices: IntArray) -> FloatArray:
+        """Step from `simplices` to the one that holds each point, and interpolate there. NaN outside the hull.
+
+        SciPy's `find_simplex` searches every simplex whenever it meets a flat one, and each frame is full of them.
+        """
+        values, walking = np.full(len(points), np.nan), np.arange(len(points))
+        for _ in range(_MOST_STEPS):
+            if not len(walking):
+                break
+            vertices = self._mesh.simplices[simplices]
+            shares = _barycentric(self._mesh.points[vertices] - points[walking, None])
+            arrived = shares.min(axis=1) >= -1e-9
+            values[walking[arrived]] = np.einsum("ni,ni->n", shares[arrived], self._values[vertices[arrived]])
+            simplices = self._mesh.neighbors[simplices, shares.argmin(axis=1)]
+            goes_on = ~arrived & (simplices >= 0)
+            walking, simplices = walking[goes_on], simplices[goes_on]
         return values
+
+
+def _barycentric(corners: FloatArray) -> FloatArray:
+    """The coordinates of the origin in (n, 3, 2) triangles or (n, 4, 3) tetrahedra."""
+    if corners.shape[1] == 3:
+        x, y = corners.T
+        parts = x[[1, 2, 0]] * y[[2, 0, 1]] - x[[2, 0, 1]] * y[[1, 2, 0]]
+    else:
+        a, b, c, d = corners.swapaxes(0, 1)
+        ab, cd = np.cross(a, b), np.cross(c, d)
+        parts = np.einsum("pni,pni->pn", [b, -a, d, -c], [cd, cd, ab, ab])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return (parts / parts.sum(axis=0)).T

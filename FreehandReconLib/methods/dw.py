@@ -11,7 +11,7 @@ from .coverage import Coverage, Estimate, Survey, SweptParameters
 from .parameters import parameter
 from .registry import register
 
-_GROWTH = 1.3
+_USUAL_GAPS = 1.5
 
 
 @dataclass(frozen=True)
@@ -35,32 +35,34 @@ def dw(job: Job, parameters: DwParameters) -> Plan:
     coverage, metrics, sweep = Coverage(job, parameters), pixel_metrics(job), job.sweep
     add = job.kernels("gather").add_inverse_distance
     # By default the spheres also reach the voxels' corners, so that every pixel counts somewhere.
-    radii_mm = [parameters.radius_mm or max(coverage.usual_radius_mm, float(np.linalg.norm(job.grid.spacing_mm)) / 2)]
-    notes = []
-    if parameters.radius_mm is None:
-        while radii_mm[-1] < coverage.covering_radius_mm:
-            radii_mm.append(radii_mm[-1] * _GROWTH)
-        notes.append(f"Radius: {radii_mm[0]:.2f} mm, and up to {radii_mm[-1]:.2f} mm where that holds no pixel.")
+    usual_mm = coverage.radius_mm(min(coverage.gaps.largest_bridged_mm, _USUAL_GAPS * coverage.gaps.usual_mm))
+    radius_mm = parameters.radius_mm or max(usual_mm, float(np.linalg.norm(job.grid.spacing_mm)) / 2)
+    grows, cap_mm = parameters.radius_mm is None, max(coverage.radius_mm(0), radius_mm / 2)
 
     def estimate(survey: Survey) -> Estimate:
-        sums, wanted = np.zeros((survey.block.size, 4)), survey.wanted.flatten()
-        for radius_mm in radii_mm:
-            # The allowance keeps pixels at exactly the radius in, whatever rounding does.
-            radius_mm *= 1 + 1e-9
-            for n, slab in slabs(job, survey.block, radius_mm, margin_mm=radius_mm):
-                add(*slab, sweep.frame(n), job.masks[sweep.mask_index[n]], metrics[n], radius_mm, wanted, sums)
-            wanted &= sums[:, 0] == 0
-            if not wanted.any():
-                break
-        count, weights, firsts, seconds = sums.T.reshape(4, *survey.block.shape)
-        weights = np.where(count > 0, weights, 1)
-        mean = firsts / weights
+        block = survey.block
+        radii_mm, sums = radius_mm * survey.wanted.ravel(), np.zeros((block.size, 4))
+        if grows:
+            nearest_mm = survey.brackets.nearest_mm
+            far = np.flatnonzero(survey.brackets.swept & (nearest_mm > np.sqrt(max(radius_mm**2 - cap_mm**2, 0))))
+            radii_mm[far] = np.hypot(nearest_mm[far], cap_mm)
+        # The allowance keeps pixels at exactly the radius in, whatever rounding does.
+        radii_mm *= 1 + 1e-9
+        reach_mm = float(radii_mm.max())
+        for n, slab in slabs(job, block, reach_mm, margin_mm=reach_mm):
+            add(*slab, sweep.frame(n), job.masks[sweep.mask_index[n]], metrics[n], radii_mm, radius_mm, sums)
+        reached = np.flatnonzero(sums[:, 0])
+        weights, firsts, seconds = (sums[:, moment].take(reached) for moment in (1, 2, 3))
+        values, cov_percent = np.full(block.size, np.nan), np.zeros(block.size, np.float32)
+        values[reached] = mean = firsts / weights
         deviation = np.sqrt(np.maximum(seconds / weights - mean**2, 0))
-        cov_percent = np.divide(100 * deviation, np.abs(mean), out=np.zeros_like(mean), where=mean != 0)
-        return Estimate(np.where(count > 0, mean, np.nan), {"count": count, "cov_percent": cov_percent})
+        cov_percent[reached] = np.divide(100 * deviation, np.abs(mean), out=np.zeros_like(mean), where=mean != 0)
+        maps = {"count": sums[:, 0].reshape(block.shape), "cov_percent": cov_percent.reshape(block.shape)}
+        return Estimate(values, maps)
 
+    notes = [f"Radius: {radius_mm:.2f} mm, and more where the nearest frame is further away."] if grows else []
     return coverage.plan(
-        replace(parameters, radius_mm=radii_mm[0]),
+        replace(parameters, radius_mm=radius_mm),
         estimate,
         working_bytes=160,
         notes=notes,

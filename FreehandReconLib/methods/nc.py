@@ -72,12 +72,12 @@ def nc(job: Job, parameters: NcParameters) -> Plan:
 
     def estimate(survey: Survey) -> Estimate:
         wanted, counts = survey.wanted.ravel(), survey.bins.weights
-        weights, weighted = ellipsoids.sums(survey.block, normal_mm * wanted, (survey.padded, counts))
+        weights, weighted = sums = ellipsoids.sums(survey.block, normal_mm * wanted, (survey.padded, counts))
         certainty = weights / whole_frame
         doubtful = wanted & (certainty < parameters.min_certainty) & (counts[survey.inner] == 0).ravel()
         if doubtful.any():
             wider = ellipsoids.sums(survey.block, np.maximum(survey.brackets.gap_mm, normal_mm) * doubtful)
-            weights, weighted = np.where(doubtful, wider, (weights, weighted))
+            np.copyto(sums, wider, where=doubtful)
         values = np.divide(weighted, weights, out=np.full(len(weights), np.nan), where=weights > 0)
         return Estimate(values, {"certainty": certainty.reshape(survey.block.shape)})
 

@@ -1,7 +1,7 @@
 """Gather the pixels around each voxel of a slab. The NumPy forms say what each function does.
 
-A window's size does not depend on where the voxel lies between pixels, and pixels that do not count get the weight 0.
-That visits more pixels than exact bounds would, but the processor then predicts every branch.
+Voxels with windows of about one size are taken side by side, one place of the window at a time, and pixels that do not
+count get the weight 0. That visits more pixels than exact bounds would, but without branches, and is vectorised.
 """
 
 import math
@@ -10,10 +10,11 @@ import numpy as np
 
 from ...arrays import Array, BoolArray, FloatArray, IntArray
 from .compiled import kernel
-from .gather_numpy import ON_CENTRE_MM, ON_CENTRE_WEIGHT
-from .slabs_numba import coordinate, row_offset
+from .gather_numpy import GAUSSIAN_RATE, INSIDE, ON_CENTRE_MM, ON_CENTRE_WEIGHT
+from .slabs_numba import coordinate, row_offset, row_start
 
 _FUSED = {"contract"}
+_LEVELS, _QUEUE, _BATCH = 6, 2**14, 256
 
 
 @kernel(inline="always")
@@ -21,6 +22,55 @@ def _window(centre: float, half: float, side: int) -> tuple[int, int]:
     """The first of the pixels that hold those within `half` of `centre`, and their count."""
     count = min(int(2 * half) + 1, side)
     return min(max(math.ceil(centre - half), 0), side - count), count
+
+
+@kernel
+def _queue(
+    spans: IntArray, ijk_to_image: FloatArray, lower: IntArray, size: IntArray, reach_mm: FloatArray, unit_mm: float
+) -> tuple[IntArray, FloatArray, IntArray]:
+    """The voxels within their reach of the plane, their (u, v, distance², reach²), and each batch's (first, stop).
+
+    A batch's spheres cut the plane in discs of about one size, measured in `unit_mm`, or if that is 0 in their reach.
+    """
+    room = len(spans) * size[0]
+    voxels, fields = np.empty(_LEVELS * room, np.int64), np.empty((4, _LEVELS * room))
+    stops, batches = np.empty(_LEVELS, np.int64), np.empty((room // _BATCH + _LEVELS, 2), np.int64)
+    for level in range(_LEVELS):
+        stops[level] = level * room
+    du, dv, dd = ijk_to_image[0, 0], ijk_to_image[1, 0], ijk_to_image[2, 0]
+    for span in range(len(spans)):
+        j, k = spans[span, 0], spans[span, 1]
+        offset, (u0, v0, d0) = row_offset(lower, size, j, k), row_start(ijk_to_image, j, k)
+        for i in range(spans[span, 2], spans[span, 3]):
+            d2, reach2 = (dd * i + d0) ** 2, reach_mm[np.uint64(offset + i)] ** 2
+            if d2 < reach2:
+                at = np.uint32(min(_LEVELS * (reach2 - d2) / (unit_mm**2 if unit_mm else reach2), _LEVELS - 1.0))
+                n = np.uint64(stops[at])
+                voxels[n], fields[0, n], fields[1, n] = offset + i, du * i + u0, dv * i + v0
+                fields[2, n], fields[3, n] = d2, reach2
+                stops[at] += 1
+    count = 0
+    for level in range(_LEVELS):
+        for first in range(level * room, stops[level], _BATCH):
+            batches[count, 0], batches[count, 1] = first, min(first + _BATCH, stops[level])
+            count += 1
+    return voxels, fields, batches[:count]
+
+
+@kernel
+def _place_windows(
+    u: FloatArray, v: FloatArray, xs: FloatArray, ys: FloatArray, shape: tuple[int, int], starts: Array
+) -> tuple[int, int]:
+    """The width and height that hold the half-widths `xs` and `ys`. These become the steps to the first pixels."""
+    width = height = 0
+    for m in range(len(u)):
+        width, height = max(width, int(2 * xs[m]) + 1), max(height, int(2 * ys[m]) + 1)
+    width, height = min(width, shape[1]), min(height, shape[0])
+    for m in range(len(u)):
+        left = min(max(np.ceil(u[m] - xs[m]), 0.0), float(shape[1] - width))
+        top = min(max(np.ceil(v[m] - ys[m]), 0.0), float(shape[0] - height))
+        starts[m], xs[m], ys[m] = top * shape[1] + left, left - u[m], top - v[m]
+    return width, height
 
 
 @kernel(fastmath=_FUSED)
@@ -32,54 +82,45 @@ def add_inverse_distance(
     image: Array,
     mask: BoolArray,
     metric: FloatArray,
-    radius_mm: float,
-    wanted: BoolArray,
+    radii_mm: FloatArray,
+    usual_mm: float,
     sums: FloatArray,
 ) -> None:
     a, b, c = metric[0], metric[1], metric[2]
     per_u, per_v = math.sqrt(c / (a * c - b * b)), math.sqrt(a / (a * c - b * b))
-    rows, columns = mask.shape
-    limit = radius_mm**2
-    # A span's voxels are taken side by side, one place of the window at a time, so that the arithmetic is vectorised.
-    voxels, starts = np.empty(size[0], np.int64), np.empty(size[0], np.uint32)
-    xs, ys, d2s, pixels = np.empty(size[0]), np.empty(size[0]), np.empty(size[0]), np.empty(size[0])
-    counts, weights, firsts, seconds = np.empty(size[0]), np.empty(size[0]), np.empty(size[0]), np.empty(size[0])
-    usable, flat_image, flat_mask = np.empty(size[0], np.bool_), image.ravel(), mask.ravel()
-    for span in range(len(spans)):
-        j, k = spans[span, 0], spans[span, 1]
-        offset, i = row_offset(lower, size, j, k), spans[span, 2]
-        while i < spans[span, 3]:
-            n = width = height = 0
-            while i < spans[span, 3]:
-                d2 = coordinate(ijk_to_image, 2, i, j, k) ** 2
-                if wanted[offset + i] and d2 <= limit:
-                    u, v = coordinate(ijk_to_image, 0, i, j, k), coordinate(ijk_to_image, 1, i, j, k)
-                    room = math.sqrt(limit - d2)
-                    (left, wide), (top, high) = _window(u, room * per_u, columns), _window(v, room * per_v, rows)
-                    if n and (wide != width or high != height):
-                        break
-                    voxels[n], starts[n], xs[n], ys[n], d2s[n] = offset + i, top * columns + left, left - u, top - v, d2
-                    counts[n] = weights[n] = firsts[n] = seconds[n] = 0.0
-                    n, width, height = n + 1, wide, high
-                i += 1
+    starts, xs, ys = np.empty(_BATCH, np.uint32), np.empty(_BATCH), np.empty(_BATCH)
+    pixels, usable = np.empty(_BATCH, image.dtype), np.empty(_BATCH, np.uint8)
+    counts, weights, firsts, seconds = np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH)
+    flat_image, flat_mask = image.ravel(), mask.ravel().view(np.uint8)
+    at_once = _QUEUE // size[0] + 1
+    for span in range(0, len(spans), at_once):
+        queued, fields, batches = _queue(spans[span : span + at_once], ijk_to_image, lower, size, radii_mm, usual_mm)
+        for first, stop in batches:
+            n, voxels, u, v = stop - first, queued[first:stop], fields[0, first:stop], fields[1, first:stop]
+            d2, limits = fields[2, first:stop], fields[3, first:stop]
+            for m in range(n):
+                room = math.sqrt(limits[m] - d2[m])
+                xs[m], ys[m] = room * per_u, room * per_v
+                counts[m] = weights[m] = firsts[m] = seconds[m] = 0.0
+            width, height = _place_windows(u, v, xs, ys, mask.shape, starts)
             for row in range(height):
                 for column in range(width):
-                    step = np.uint64(row * columns + column)
+                    step = np.uint64(row * mask.shape[1] + column)
                     for m in range(n):
                         pixels[m], usable[m] = flat_image[starts[m] + step], flat_mask[starts[m] + step]
                     for m in range(n):
-                        x, y = xs[m] + column, ys[m] + row
-                        squared = (a * x + 2 * b * y) * x + (c * y * y + d2s[m])
-                        counted = np.float64(usable[m] & (squared <= limit))
+                        x, y, pixel = xs[m] + column, ys[m] + row, np.float64(pixels[m])
+                        squared = (a * x + 2 * b * y) * x + (c * y * y + d2[m])
+                        counted = np.float64((usable[m] != 0) & (squared <= limits[m]))
                         inverse = np.float64(np.float32(1) / np.sqrt(np.float32(squared)))
                         w = counted * (ON_CENTRE_WEIGHT if squared < ON_CENTRE_MM**2 else inverse)
                         counts[m] += counted
                         weights[m] += w
-                        firsts[m] += w * pixels[m]
-                        seconds[m] += w * pixels[m] * pixels[m]
+                        firsts[m] += w * pixel
+                        seconds[m] += w * pixel * pixel
             for m in range(n):
                 for moment, total in enumerate((counts[m], weights[m], firsts[m], seconds[m])):
-                    sums[voxels[m], moment] += total
+                    sums[np.uint64(voxels[m]), moment] += total
 
 
 @kernel
@@ -118,6 +159,14 @@ def keep_nearest_pixel(
             best_mm2[voxel], values[voxel] = best, value
 
 
+@kernel(inline="always", fastmath=_FUSED)
+def _gaussian(squared: float) -> float:
+    """exp(-GAUSSIAN_RATE · squared) from 0 to 1, to six digits. A call of `exp` would not be vectorised."""
+    x = GAUSSIAN_RATE / 4 * (0.5 - squared)
+    root = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+    return math.exp(-GAUSSIAN_RATE / 2) * (root * root) * (root * root)
+
+
 @kernel(fastmath=_FUSED)
 def add_ellipsoids(
     spans: IntArray,
@@ -127,44 +176,57 @@ def add_ellipsoids(
     image: Array,
     certainty: Array,
     plane: FloatArray,
-    tables: Array,
+    profile: FloatArray,
     normal_mm: FloatArray,
     sums: FloatArray,
 ) -> None:
     m00, m01, m10, m11, n00, n01, n10, n11, bxu, bxv, bx0, byu, byv, by0, lateral_mm, axial_mm = plane
-    rows, columns = image.shape
-    steps = tables.shape[1] - 1.0
-    per_s, per_q = math.sqrt(steps) / lateral_mm, math.sqrt(steps) / axial_mm
-    for span in range(len(spans)):
-        j, k = spans[span, 0], spans[span, 1]
-        offset = row_offset(lower, size, j, k)
-        for i in range(spans[span, 2], spans[span, 3]):
-            voxel, d = np.uint64(offset + i), coordinate(ijk_to_image, 2, i, j, k)
-            if abs(d) >= normal_mm[voxel]:
-                continue
-            u, v = coordinate(ijk_to_image, 0, i, j, k), coordinate(ijk_to_image, 1, i, j, k)
-            t2, bx, by = (d / normal_mm[voxel]) ** 2, bxu * u + bxv * v + bx0, byu * u + byv * v + by0
-            by = 1.0 if bx == 0 and by == 0 else by
-            per_length = 1 / math.sqrt(bx * bx + by * by)
-            bx, by = bx * per_length, by * per_length
-            half_u2 = (lateral_mm * (n00 * by - n01 * bx)) ** 2 + (axial_mm * (n00 * bx + n01 * by)) ** 2
-            half_v2 = (lateral_mm * (n10 * by - n11 * bx)) ** 2 + (axial_mm * (n10 * bx + n11 * by)) ** 2
-            left, width = _window(u, math.sqrt((1 - t2) * half_u2), columns)
-            top, height = _window(v, math.sqrt((1 - t2) * half_v2), rows)
-            sx, sy = (m00 * by - m10 * bx) * per_s, (m01 * by - m11 * bx) * per_s
-            qx, qy = (m00 * bx + m10 * by) * per_q, (m01 * bx + m11 * by) * per_q
-            t2 *= steps
-            weights = weighted = 0.0
-            for row in range(top, top + height):
-                s, q = sx * (left - u) + sy * (row - v), qx * (left - u) + qy * (row - v)
-                for column in range(left, left + width):
-                    at, s2 = (np.uint64(row), np.uint64(column)), s * s
-                    w = tables[0, np.uint32(min(s2 + (q * q + t2), steps))] * tables[1, np.uint32(min(s2, steps))]
-                    w *= certainty[at]
-                    weights, weighted = weights + w, weighted + w * image[at]
-                    s, q = s + sx, q + qx
-            sums[voxel, 0] += weights
-            sums[voxel, 1] += weighted
+    p0, p1, p2, p3, p4, p5, p6 = profile
+    per_s, per_q = 1 / lateral_mm, 1 / axial_mm
+    starts, xs, ys, t2 = np.empty(_BATCH, np.uint32), np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH)
+    bx, by, weights, weighted = np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH), np.empty(_BATCH)
+    pixels, trust = np.empty(_BATCH, image.dtype), np.empty(_BATCH, np.float32)
+    flat_image, flat_certainty = image.ravel(), certainty.ravel()
+    at_once = _QUEUE // size[0] + 1
+    for span in range(0, len(spans), at_once):
+        queued, fields, batches = _queue(spans[span : span + at_once], ijk_to_image, lower, size, normal_mm, 0.0)
+        for first, stop in batches:
+            n, voxels, u, v = stop - first, queued[first:stop], fields[0, first:stop], fields[1, first:stop]
+            d2, limits = fields[2, first:stop], fields[3, first:stop]
+            for m in range(n):
+                x, y = bxu * u[m] + bxv * v[m] + bx0, byu * u[m] + byv * v[m] + by0
+                y += (x == 0) & (y == 0)
+                per_length = 1 / math.sqrt(x * x + y * y)
+                bx[m], by[m], t2[m] = x * per_length, y * per_length, d2[m] / limits[m]
+            for m in range(n):
+                x, y, room = bx[m], by[m], 1 - t2[m]
+                xs[m] = math.sqrt(
+                    room * ((lateral_mm * (n00 * y - n01 * x)) ** 2 + (axial_mm * (n00 * x + n01 * y)) ** 2)
+                )
+                ys[m] = math.sqrt(
+                    room * ((lateral_mm * (n10 * y - n11 * x)) ** 2 + (axial_mm * (n10 * x + n11 * y)) ** 2)
+                )
+                weights[m] = weighted[m] = 0.0
+            width, height = _place_windows(u, v, xs, ys, image.shape, starts)
+            for row in range(height):
+                for column in range(width):
+                    step = np.uint64(row * image.shape[1] + column)
+                    for m in range(n):
+                        pixels[m], trust[m] = flat_image[starts[m] + step], flat_certainty[starts[m] + step]
+                    for m in range(n):
+                        across, down = xs[m] + column, ys[m] + row
+                        x, y = m00 * across + m01 * down, m10 * across + m11 * down
+                        s, q = (x * by[m] - y * bx[m]) * per_s, (x * bx[m] + y * by[m]) * per_q
+                        s2 = s * s
+                        squared = s2 + (q * q + t2[m])
+                        w = p0 + s2 * (p1 + s2 * (p2 + s2 * (p3 + s2 * (p4 + s2 * (p5 + s2 * p6)))))
+                        w *= _gaussian(squared) * trust[m]
+                        w = w if squared < INSIDE else 0.0
+                        weights[m] += w
+                        weighted[m] += w * pixels[m]
+            for m in range(n):
+                sums[np.uint64(voxels[m]), 0] += weights[m]
+                sums[np.uint64(voxels[m]), 1] += weighted[m]
 
 
 @kernel

@@ -13,6 +13,11 @@ from .slabs_numpy import slab_voxels
 ON_CENTRE_MM = 1e-6
 ON_CENTRE_WEIGHT = 1e30
 """A pixel on a voxel's centre outweighs all others beyond what a float64 can tell."""
+CUT_SIGMAS = 2.5
+"""The standard deviations of the Gaussian in an ellipsoid's semi-axis."""
+GAUSSIAN_RATE = CUT_SIGMAS**2 / 2
+INSIDE = 1 - 1e-7
+"""A pixel on the ellipsoid itself stays out, whatever rounding does."""
 _PAIRS_A_CHUNK = 2**16
 
 
@@ -42,7 +47,7 @@ def _windows(
 
 
 def _within(
-    u: FloatArray, v: FloatArray, d2: FloatArray, limit_mm2: FloatArray | float, metric: FloatArray, mask: BoolArray
+    u: FloatArray, v: FloatArray, d2: FloatArray, limit_mm2: FloatArray, metric: FloatArray, mask: BoolArray
 ) -> Iterator[tuple[IntArray, IntArray, FloatArray]]:
     """`_windows` around spheres, with the squared distance of each pixel."""
     a, b, c = metric
@@ -59,17 +64,20 @@ def add_inverse_distance(
     image: Array,
     mask: BoolArray,
     metric: FloatArray,
-    radius_mm: float,
-    wanted: BoolArray,
+    radii_mm: FloatArray,
+    usual_mm: float,
     sums: FloatArray,
 ) -> None:
-    """Add the count of the pixels within the radius, and their sums of w, w·p and w·p², where w = 1 / distance."""
+    """Add the count of the pixels within each voxel's radius, and their sums of w, w·p and w·p², with w = 1 / distance.
+
+    A radius of 0 passes a voxel over. `usual_mm` is the commonest radius, and only serves speed.
+    """
     image = np.ascontiguousarray(image)
     for voxels, u, v, d in slab_voxels(spans, ijk_to_image, lower, size):
-        near = np.flatnonzero(wanted[voxels] & (d * d <= radius_mm**2))
-        totals = np.zeros((4, len(near)))
-        for part, pixels, squared in _within(u[near], v[near], d[near] ** 2, radius_mm**2, metric, mask):
-            counted, values = mask.take(pixels) & (squared <= radius_mm**2), image.take(pixels).astype(float)
+        near = np.flatnonzero(np.abs(d) < radii_mm[voxels])
+        totals, limits = np.zeros((4, len(near))), radii_mm[voxels[near]] ** 2
+        for part, pixels, squared in _within(u[near], v[near], d[near] ** 2, limits, metric, mask):
+            counted, values = mask.take(pixels) & (squared <= limits[part]), image.take(pixels).astype(float)
             squared[squared < ON_CENTRE_MM**2] = ON_CENTRE_WEIGHT**-2
             weights = counted / np.sqrt(squared, out=squared)
             totals[0, part], totals[1, part] = counted.sum(axis=(0, 1)), weights.sum(axis=(0, 1))
@@ -111,7 +119,7 @@ def add_ellipsoids(
     image: Array,
     certainty: Array,
     plane: FloatArray,
-    tables: Array,
+    profile: FloatArray,
     normal_mm: FloatArray,
     sums: FloatArray,
 ) -> None:
@@ -120,9 +128,9 @@ def add_ellipsoids(
     `plane` has the rows of a 2 x 2 matrix from pixels to orthonormal millimetres, those of its inverse, those of a
     2 x 3 matrix from (column, row, 1) to the beam's direction in these millimetres, and the lateral and axial
     semi-axes. `normal_mm` is each voxel's third semi-axis, or 0 to pass it over. With (s, q, t) in units of the
-    semi-axes, the applicability is `tables[0]` at s² + q² + t² times `tables[1]` at s²; their last entries are for 1.
+    semi-axes, the applicability is the Gaussian of s² + q² + t², times the polynomial `profile` of s².
     """
-    image, steps = np.ascontiguousarray(image), tables.shape[1] - 1
+    image = np.ascontiguousarray(image)
     m00, m01, m10, m11, n00, n01, n10, n11, bxu, bxv, bx0, byu, byv, by0, lateral_mm, axial_mm = plane
     for voxels, u, v, d in slab_voxels(spans, ijk_to_image, lower, size):
         near = np.flatnonzero(np.abs(d) < normal_mm[voxels])
@@ -136,15 +144,16 @@ def add_ellipsoids(
             np.sqrt((1 - t2) * ((lateral_mm * (p * by - r * bx)) ** 2 + (axial_mm * (p * bx + r * by)) ** 2))
             for p, r in ((n00, n01), (n10, n11))
         )
-        per_s, per_q, t2 = np.sqrt(steps) / lateral_mm, np.sqrt(steps) / axial_mm, t2 * steps
+        per_s, per_q = 1 / lateral_mm, 1 / axial_mm
         sx, sy = (m00 * by - m10 * bx) * per_s, (m01 * by - m11 * bx) * per_s
         qx, qy = (m00 * bx + m10 * by) * per_q, (m01 * bx + m11 * by) * per_q
         totals = np.zeros((2, len(near)))
         for part, pixels, x, y in _windows(u, v, half_u, half_v, image.shape):
             s2, q2 = (sx[part] * x + sy[part] * y) ** 2, (qx[part] * x + qy[part] * y) ** 2
-            weights = tables[0].take((s2 + q2 + t2[part]).astype(np.intp), mode="clip")
-            weights *= tables[1].take(s2.astype(np.intp), mode="clip")
-            weights *= certainty.take(pixels)
+            squared = s2 + q2 + t2[part]
+            weights = np.exp(-GAUSSIAN_RATE * squared) * (certainty.take(pixels) * (squared < INSIDE))
+            if profile[1:].any():
+                weights *= np.polyval(profile[::-1], s2)
             totals[0, part] = weights.sum(axis=(0, 1))
             totals[1, part] = np.einsum("yxn,yxn->n", weights, image.take(pixels).astype(float))
         sums[voxels] += totals.T

@@ -12,6 +12,12 @@ def coordinate(a: FloatArray, axis: int, i: int, j: int, k: int) -> float:
 
 
 @kernel(inline="always")
+def row_start(a: FloatArray, j: int, k: int) -> tuple[float, float, float]:
+    """The image coordinates at i = 0. A loop that writes to an array would read `a` anew for every voxel."""
+    return coordinate(a, 0, 0, j, k), coordinate(a, 1, 0, j, k), coordinate(a, 2, 0, j, k)
+
+
+@kernel(inline="always")
 def row_offset(lower: IntArray, size: IntArray, j: int, k: int) -> int:
     """What to add to a voxel's i for its flat number in the block."""
     return ((k - lower[2]) * size[1] + j - lower[1]) * size[0] - lower[0]
@@ -51,16 +57,16 @@ def note_nearest(
     frames: IntArray,
 ) -> None:
     rows, columns = mask.shape
+    du, dv, dd = ijk_to_image[0, 0], ijk_to_image[1, 0], ijk_to_image[2, 0]
     for span in range(len(spans)):
         j, k = spans[span, 0], spans[span, 1]
-        offset = row_offset(lower, size, j, k)
+        offset, (u0, v0, d0) = row_offset(lower, size, j, k), row_start(ijk_to_image, j, k)
         for i in range(spans[span, 2], spans[span, 3]):
-            d = coordinate(ijk_to_image, 2, i, j, k)
+            d = dd * i + d0
             voxel, side = np.uint64(offset + i), np.uint64(d > 0)
             if abs(d) < distances[voxel, side]:
-                column = min(int(coordinate(ijk_to_image, 0, i, j, k) + 0.5), columns - 1)
-                row = min(int(coordinate(ijk_to_image, 1, i, j, k) + 0.5), rows - 1)
-                if mask[row, column]:
+                column, row = min(int(du * i + u0 + 0.5), columns - 1), min(int(dv * i + v0 + 0.5), rows - 1)
+                if mask[np.uint64(row), np.uint64(column)]:
                     distances[voxel, side], frames[voxel, side] = abs(d), frame
 
 
