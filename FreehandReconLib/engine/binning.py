@@ -134,7 +134,9 @@ def _medians(voxels: IntArray, values: Array) -> tuple[IntArray, FloatArray, Int
     else:
         bits, order = 32, np.argsort(values)
         levels, ranks, voxels = values[order], np.arange(len(order), dtype=np.uint32), voxels[order]
-    words = voxels.astype(np.uint32 if int(voxels.max()) << bits < 2**32 and bits < 32 else np.uint64) << bits | ranks
+    words: Array = voxels.astype(np.uint32 if (int(voxels.max()) + 1) << bits < 2**32 else np.uint64)
+    words <<= bits
+    words |= ranks
     words.sort()
     voxels = words >> bits
     edges = np.flatnonzero(np.concatenate([[True], voxels[1:] != voxels[:-1], [True]]))

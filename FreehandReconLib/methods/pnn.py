@@ -40,7 +40,7 @@ class PnnParameters(SweptParameters):
     fill_radius_mm: float | None = parameter(
         None, "How far hole filling looks. Default: across the widest gap.", unit="mm", minimum=0.001, maximum=100
     )
-    importance: np.ndarray | None = parameter(
+    importance: np.ndarray | None = parameter(  # noqa: RUF009 (it makes a field)
         None, "For importance compounding: the weight of each pixel, in an image of the frames' size.", advanced=True
     )
     stick_count: int = parameter(
@@ -121,7 +121,7 @@ def _filling(job: Job, parameters: PnnParameters, radius_mm: float) -> tuple[Fil
         fill = partial(sticks_mean, length_limit=limit, count=count, spacing=spacing, backend=job.backend)
         return fill, (max(limit - 2, 0),) * 3
 
-    # Cubes double in size. A hole takes the first whose inner half holds a filled voxel.
+    # Cubes double in size. A hole takes the first whose inner half holds a filled voxel, so as to reach both sides.
     radii_mm = [*spacing.min() * 2.0 ** np.arange(1, np.log2(radius_mm / spacing.min()) - 1e-6), radius_mm]
 
     def in_cube(bins: Bins, n: int, holes: BoolArray) -> FloatArray:

@@ -31,7 +31,7 @@ def _row_extents(flags: Array) -> IntArray:
 def _count(flags: BoolArray) -> int:
     count = 0
     for flag in flags.ravel():
-        count += flag
+        count += int(flag)
     return count
 
 

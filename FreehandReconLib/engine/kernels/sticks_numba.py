@@ -13,8 +13,10 @@ _NO_STICK = np.float32(1e30)
 def _walk(empty: Array, first: int, size: int, stride: int, most: int, numbers: Array, steps: Array) -> None:
     for u in range(size):
         steps[u] = numbers[-1]
-    for n in range(1, most + 1):
-        start, number = np.uint64(first + n * stride), numbers[n]
+    # Always upwards in memory: with a falling start, the compiler's test for overlap picks its scalar loop.
+    lowest = first + min(stride, most * stride)
+    for n in range(most):
+        start, number = np.uint64(lowest + n * abs(stride)), numbers[n + 1 if stride > 0 else most - n]
         for u in range(np.uint64(size)):
             steps[u] = min(steps[u], max(empty[start + u], number))
 
@@ -23,8 +25,9 @@ def _walk(empty: Array, first: int, size: int, stride: int, most: int, numbers: 
 def _choose(steps: Array, size: int, step_lengths: Array, limit: int, lengths: Array, best: Array, used: Array) -> None:
     """Measure the sticks, keep the least lengths in order in `best`, and set a bit of `used` for each that counts."""
     passed_on, count = best[-1], len(best) - 1
-    best[:] = _NO_STICK
-    used[:] = 0
+    for rank in range(count):
+        for u in range(size):
+            best[rank, u], used[u] = _NO_STICK, 0
     for stick in range(len(step_lengths)):
         step_length = step_lengths[stick]
         for u in range(size):
@@ -67,13 +70,15 @@ def along_sticks(
         while stop < len(holes) and holes[stop] < first + _STRETCH:
             stop += 1
         size = holes[stop - 1] - first + 1
+        if first + _STRETCH <= holes[-1]:
+            size = (size + 127) // 128 * 128  # whole vectors
         for stick in range(sticks):
             for side in range(2):
                 stride = directions[stick, 0] * (1 - 2 * side)
                 _walk(empty, first, size, stride, directions[stick, 2], numbers, steps[stick, side])
         _choose(steps, size, step_lengths, limit, lengths, best, used)
         for hole in range(np.uint64(done), np.uint64(stop)):
-            u, mean, norm = np.uint64(holes[hole] - first), np.nan, 0.0
+            u, level, total, norm = np.uint64(holes[hole] - first), 0.0, 0.0, 0.0
             bits = np.uint64(used[u])
             while bits:
                 chosen = np.uint64(highest_bit[bits])
@@ -83,8 +88,8 @@ def along_sticks(
                 back = values[np.uint64(centres[hole] - backward * directions[chosen, 1])]
                 estimate = back + (front - back) * (backward + lean) / (forward + backward + lean)
                 weight = 1 / np.float64(lengths[chosen, u])
-                mean = mean + (estimate - mean) * weight / (norm + weight) if norm else estimate
-                norm += weight
-            means[hole] = mean
+                level = level if norm else estimate
+                total, norm = total + weight * (estimate - level), norm + weight
+            means[hole] = level + total / norm
         done = stop
     return means

@@ -11,7 +11,7 @@ from ...engine.binning import Bins
 from .neighbourhood import Halves, box_around, dilated, some_value, where_enough_is_known
 
 _TAPS_A_TRANSFORM = 30
-"""Summing directly is quicker than Fourier transforms up to about this many taps for each voxel that they would take."""
+"""Direct sums are quicker than Fourier transforms up to about this many taps for each voxel that they would take."""
 
 
 def inverse_distance_mean(
@@ -38,8 +38,8 @@ def inverse_distance_mean(
         box, level = box_around(chosen, reach), some_value(bins)
         if np.count_nonzero(chosen) * cube.size > _TAPS_A_TRANSFORM * chosen[box].size:
             return _by_transforms(bins.values[box], bins.filled[box], level, chosen[box], cube)
-        values, filled, chosen = map(np.ascontiguousarray, (bins.values, bins.filled, chosen))
-        return kernel_module("filtering", backend).cube_means(values, filled, level, chosen, cube)
+        values, filled, flags = map(np.ascontiguousarray, (bins.values, bins.filled, chosen))
+        return kernel_module("filtering", backend).cube_means(values, filled, level, flags, cube)
 
     return where_enough_is_known(bins, holes, halves, least_known_ratio, fill)
 

@@ -14,7 +14,7 @@ Halves = Sequence[int]
 
 def box_around(flags: BoolArray, halves: Halves) -> tuple[slice, ...]:
     """The part of the array within `halves` of the flags' bounding box. There must be a flag."""
-    plane = flags.any(axis=0)
+    plane = np.asarray(flags.any(axis=0))
     found = map(np.flatnonzero, (flags.any(axis=(1, 2)), plane.any(axis=1), plane.any(axis=0)))
     return tuple(
         slice(max(int(at[0]) - half, 0), min(int(at[-1]) + half + 1, side))
