@@ -80,7 +80,7 @@ class Ellipsoids:
     def _plane(self, n: int) -> FloatArray:
         """Frame `n`'s argument of `add_ellipsoids`."""
         sweep = self._job.sweep
-        to_mm = np.linalg.qr(sweep.image_to_world[n, :3, :2], mode="r")
+        to_mm = np.linalg.qr(sweep.image_to_world[n, :3, :2])[1]
         beam = to_mm @ beam_field(sweep.mask_of(n))
         return np.r_[to_mm.ravel(), np.linalg.inv(to_mm).ravel(), beam.ravel(), self._lateral_mm, self._axial_mm]
 

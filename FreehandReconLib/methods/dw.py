@@ -57,8 +57,8 @@ def dw(job: Job, parameters: DwParameters) -> Plan:
         values[reached] = mean = firsts / weights
         deviation = np.sqrt(np.maximum(seconds / weights - mean**2, 0))
         cov_percent[reached] = np.divide(100 * deviation, np.abs(mean), out=np.zeros_like(mean), where=mean != 0)
-        maps = {"count": sums[:, 0].reshape(block.shape), "cov_percent": cov_percent.reshape(block.shape)}
-        return Estimate(values, maps)
+        count = sums[:, 0].reshape(block.shape)
+        return Estimate(values, {"count": count, "cov_percent": cov_percent.reshape(block.shape)})
 
     notes = [f"Radius: {radius_mm:.2f} mm, and more where the nearest frame is further away."] if grows else []
     return coverage.plan(

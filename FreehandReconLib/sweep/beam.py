@@ -47,5 +47,5 @@ def beam_field(mask: Mask) -> FloatArray:
 
 def _points(mask: Mask, pixels: ArrayLike | None) -> FloatArray:
     if pixels is None:
-        return np.stack(np.indices(mask.pixels.shape, float)[::-1], axis=-1)
+        return np.moveaxis(np.indices(mask.pixels.shape, float)[::-1], 0, -1)
     return np.asarray(pixels, float)
