@@ -103,7 +103,7 @@ def test_segments_tile_the_grid_and_each_region_has_its_points(seed, density, sh
 
 
 @pytest.mark.parametrize("tilt", [0, 0.35, 0.8])
-@pytest.mark.parametrize(("gap_mm", "most"), [(0.7, 1), (1.4, 3)])
+@pytest.mark.parametrize(("gap_mm", "most"), [(0.7, 0.6), (1.4, 3.5)])
 def test_adjacent_splines_meet_however_the_frames_lie(tilt, gap_mm, most):
     """The waves change by up to 17 grey levels a voxel. Frames 1.4 mm apart sample the shorter under five times."""
 

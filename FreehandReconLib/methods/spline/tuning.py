@@ -23,7 +23,6 @@ _FEWEST_TRIALS, _MOST_TRIALS, _VOXELS_A_TRIAL = 8, 96, 192
 _DRAWN_VOXELS = 2048
 _PATCH_CELLS = 6
 _HIDDEN_SHARE = 1 / 4
-_SEAM_WEIGHT = 0.5
 _LEAST_GAIN = 0.002
 _CHOICES = (2 ** np.arange(-3, 2.1, 0.5), 10 ** np.arange(-4, 0.1, 0.5), 2.0 ** np.arange(-6, 3))
 """For each field of `Settings`. The tension is for each cell: a pixel, or a voxel where that is larger."""
@@ -34,7 +33,7 @@ Place = tuple[int, ...]
 
 
 class _Trial(NamedTuple):
-    """Rows of (x, y, z, value) for a spline to be fitted to, and to be asked for, beside a frame."""
+    """Rows of (x, y, z, value) to fit a spline to, and rows that start with (x, y, z) to ask it for, on a frame."""
 
     known: FloatArray
     asked: FloatArray
@@ -54,20 +53,14 @@ def cross_validate(job: Job, reach_mm: FloatArray, given: tuple[float | None, ..
     drawn = list(itertools.islice(_trials(job, reach_mm, cell), count))
     if not drawn:
         return settings(_STARTS[0]), "too few pixels lie near the grid to cross-validate"
-    hidden = np.concatenate([trial.asked[:, 3] for trial, _ in drawn])
-    predict = _predictor(job, [trial for trial, _ in drawn] + [other for _, other in drawn if other], pixel_mm)
-    # An adjacent segment is asked for the last points of its trial, which lie on their border.
-    ends = np.cumsum([len(trial.asked) for trial, _ in drawn])
-    shared = [
-        n for end, (_, other) in zip(ends, drawn, strict=True) if other for n in range(end - len(other.asked), end)
-    ]
-    scored = np.delete(np.arange(len(hidden)), shared)
+    trials, pairs = [trial for trial, _ in drawn], [pair for _, pair in drawn if pair]
+    hidden = np.concatenate([trial.asked[:, 3] for trial in trials])
+    predict = _predictor(job, trials + [pair[side] for side in (0, 1) for pair in pairs], pixel_mm)
 
     @functools.cache
     def error(tried: Settings) -> float:
-        values = predict(tried)
-        steps = np.abs(values[len(hidden) :] - values[shared]).sum() * (_PATCH_CELLS - 2)
-        return float(np.abs(values[scored] - hidden[scored]).sum() + _SEAM_WEIGHT * steps)
+        values, seams = np.split(predict(tried), [len(hidden)])
+        return float(np.abs(values - hidden).sum() + np.abs(np.subtract(*np.split(seams, 2))).sum())
 
     # A lower tension goes with less smoothing and with more tension across, so single steps alone would stall.
     steps = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 0], [1, 0, -1]])
@@ -84,12 +77,12 @@ def cross_validate(job: Job, reach_mm: FloatArray, given: tuple[float | None, ..
         before = at
         for step in (*steps, *-steps):
             at = better(at, tuple(np.clip(at + step, 0, [len(each) - 1 for each in choices]).tolist()))
-    return settings(at), f"cross-validated on {len(scored)} hidden points"
+    return settings(at), f"cross-validated on {len(hidden)} hidden points"
 
 
 def _predictor(job: Job, trials: Sequence[_Trial], pixel_mm: float) -> Callable[[Settings], FloatArray]:
     known, asked, frames = zip(*trials, strict=True)
-    points, places = np.concatenate(known), np.concatenate(asked)[:, :3].copy()
+    points, places = np.concatenate(known), np.concatenate([each[:, :3] for each in asked])
     point_edges, place_edges = (np.cumsum([0, *map(len, each)]) for each in (known, asked))
     across, interpolate = normals(job.sweep.image_to_world[list(frames)]), job.kernels("rbf").interpolate
 
@@ -100,8 +93,8 @@ def _predictor(job: Job, trials: Sequence[_Trial], pixel_mm: float) -> Callable[
     return predict
 
 
-def _trials(job: Job, reach_mm: FloatArray, cell: int) -> Iterator[tuple[_Trial, _Trial | None]]:
-    """Trials at seeded voxels. Those between frames come with the adjacent segment's."""
+def _trials(job: Job, reach_mm: FloatArray, cell: int) -> Iterator[tuple[_Trial, list[_Trial]]]:
+    """Trials at seeded voxels. Those between frames come with two splines that should meet."""
     rng, skin_mm = np.random.default_rng(0), float(job.grid.spacing_mm.min()) / 2
     voxels = rng.integers(0, job.grid.shape[::-1], (_DRAWN_VOXELS, 3)).astype(float)
     frames, distances_mm = nearest_frames(job, voxels, np.arange(len(job.sweep)))
@@ -118,16 +111,20 @@ def _trials(job: Job, reach_mm: FloatArray, cell: int) -> Iterator[tuple[_Trial,
         if distances_mm[drawn] <= skin_mm or not len(around):
             hide = inner & (rng.random(len(own)) < _HIDDEN_SHARE)
             if hide.any() and (len(around) or not hide.all()):
-                yield _Trial(np.concatenate([own[~hide], around]), own[hide], n), None
+                yield _Trial(np.concatenate([own[~hide], around]), own[hide], n), []
             continue
-        step, along = np.eye(3)[rng.permutation(2)] * cell
-        side = _PATCH_CELLS - 2
-        border = centre + step * side / 2 + np.outer(np.arange(side) - (side - 1) / 2, along)
-        border = np.column_stack([transform_points(job.sweep.image_to_world[n], border), np.zeros(side)])
-        if len(adjacent := _patches(job, n, others, centre + step * side, cell)):
-            yield _Trial(around, np.concatenate([own[inner], border]), n), _Trial(adjacent, border, n)
+        if rng.random() < 0.5:
+            # Two segments side by side, at their border.
+            side, (step, along) = _PATCH_CELLS - 2, np.eye(3)[rng.permutation(2)] * cell
+            border = centre + step * side / 2 + np.outer(np.linspace(-side / 2, side / 2, inner.sum()), along)
+            asked = transform_points(job.sweep.image_to_world[n], border)
+            windows = [around, _patches(job, n, others, centre + step * side, cell)]
         else:
-            yield _Trial(around, own[inner], n), None
+            # The segments before and behind the frame, on the frame.
+            asked, ends = own[inner], (others[:1], others[1:][-1:])
+            windows = [np.concatenate([own, _patches(job, n, end, centre, cell)]) for end in ends]
+        pair = [_Trial(known, asked, n) for known in windows] if all(map(len, windows)) else []
+        yield _Trial(around, own[inner], n), pair
 
 
 def _frames_around(job: Job, n: int, centre: FloatArray, least_mm: float, most_mm: float, cell: int) -> list[int]:
