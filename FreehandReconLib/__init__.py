@@ -12,17 +12,19 @@ from .errors import (
     PoseError,
     SweepError,
 )
+from .evaluation.grids import compare_grids
 from .evaluation.leave_out import compare_methods, recommend_method
-from .grid import Grid, fit_grid
+from .grid import Box, Grid, Roi, fit_box, fit_grid, fit_prior
 from .io import read_sweep, read_volume, write_volume
 from .methods import METHODS
 from .reconstruction import reconstruct
-from .sweep import Fan, Mask, Rectangle, Sweep
+from .sweep import Fan, Mask, Rectangle, Sweep, join_sweeps
 from .version import VERSION as __version__
 from .volume import Support, Volume
 
 __all__ = [
     "METHODS",
+    "Box",
     "CalibrationError",
     "Cancelled",
     "Fan",
@@ -36,13 +38,18 @@ __all__ = [
     "ParameterError",
     "PoseError",
     "Rectangle",
+    "Roi",
     "Support",
     "Sweep",
     "SweepError",
     "Volume",
     "__version__",
+    "compare_grids",
     "compare_methods",
+    "fit_box",
     "fit_grid",
+    "fit_prior",
+    "join_sweeps",
     "read_sweep",
     "read_volume",
     "recommend_method",

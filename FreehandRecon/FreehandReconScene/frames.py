@@ -9,8 +9,8 @@ from vtk.util.numpy_support import vtk_to_numpy
 
 from FreehandReconLib import MissingPackageError, SweepError
 from FreehandReconLib.arrays import Array, BoolArray, FloatArray
-from FreehandReconLib.engine.memory import require_memory
 from FreehandReconLib.io.pixels import to_grey
+from FreehandReconLib.memory import require_memory
 
 from .sequences import dataNodes, readMatrix
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Array, BoolArray, FloatArray, IntArray
 from ..errors import GridError
+from ..memory import require_memory
 from .blocks import Block
 from .job import Job
 from .kernels.fixed_point import BITS, FRACTION_BITS, LARGEST_VOXELS, ONE
-from .memory import require_memory
 
 _FRAMES_A_BATCH = 32
 _SAMPLES_A_SORT = 2**22

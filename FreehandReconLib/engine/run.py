@@ -8,9 +8,9 @@ from numpy.typing import DTypeLike
 from ..errors import MemoryLimitError
 from ..grid.box import Box
 from ..grid.spacing import coarsened_mm
+from ..memory import format_bytes, memory_budget_bytes
 from .blocks import Block, Triple, block_shape, cut_into_blocks
 from .job import Job
-from .memory import format_bytes, memory_budget_bytes
 from .plan import Collector, Plan
 from .workers import Progress, run_tasks
 

@@ -123,7 +123,9 @@ def recommend_method(sweep: Sweep, **options: Any) -> MethodComparison:
     except SweepError:
         percents = [100]
     methods = [name for name in _candidates(None) if name != "delaunay"]
-    return compare_methods(sweep, **{"methods": methods, "percents": percents, "frames": 6, "patch": 40, **options})
+    if options.get("backend", "auto") == "auto":
+        options["backend"] = "numpy"  # on patches this small, compiling every method would take longer than the trials
+    return compare_methods(sweep, **{"methods": methods, "percents": percents, "frames": 8, "patch": 64, **options})
 
 
 def _candidates(methods: Candidates | None) -> dict[str, Mapping[str, Any]]:

@@ -7,8 +7,8 @@ from typing import BinaryIO
 import numpy as np
 
 from ..arrays import Array, cast_intensities
-from ..engine.memory import require_memory
 from ..errors import FileError
+from ..memory import require_memory
 from .files import damaged, open_input
 from .headers import Header
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array, BoolArray, FloatArray
-from ..engine.memory import require_memory
 from ..errors import FileError
+from ..memory import require_memory
 from .files import PathLike, damaged, excerpt, open_input
 from .headers import Header, Settings
 from .metaimage import read_metaimage_header

@@ -5,9 +5,9 @@ import numpy as np
 from ..arrays import FloatArray, IntArray
 from ..engine.blocks import Block
 from ..engine.job import Job
-from ..engine.memory import require_memory
 from ..engine.plan import Plan
 from ..errors import GridError, SweepError
+from ..memory import require_memory
 from ..sweep.poses import pixels_to_world
 from .coverage import Coverage, Estimate, Survey, SweptParameters
 from .registry import register

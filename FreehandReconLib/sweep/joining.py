@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..arrays import Array, FloatArray, read_only
-from ..engine.memory import require_memory
 from ..errors import SweepError
+from ..memory import require_memory
 from .masks import Mask
 from .sweep import Sweep
 

@@ -7,7 +7,7 @@ import re
 import sys
 from pathlib import Path
 
-from ..errors import MemoryLimitError, ParameterError
+from .errors import MemoryLimitError, ParameterError
 
 LIMIT_VARIABLE = "FREEHAND_RECON_MEMORY_GB"
 _USABLE_SHARE = 0.8
