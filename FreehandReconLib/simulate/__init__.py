@@ -6,6 +6,7 @@ from .probes import ConvexProbe, LinearProbe, Probe
 from .sample import sample_phantom, sample_sweep
 from .scan import Scan, scan
 from .shapes import Box, Ellipsoid, Shape, Sphere, Tube
+from .vessel import vessel_path, vessel_phantom, vessel_scan
 
 __all__ = [
     "BLOOD",
@@ -34,4 +35,7 @@ __all__ = [
     "sample_sweep",
     "scan",
     "straight_path",
+    "vessel_path",
+    "vessel_phantom",
+    "vessel_scan",
 ]
