@@ -9,9 +9,11 @@ from ..io import read_volume
 from ..sweep import Sweep
 
 
-def add_grid_options(parser: argparse.ArgumentParser) -> None:
+def add_grid_options(parser: argparse.ArgumentParser, default_spacing: str = "from the data") -> None:
     grid = parser.add_argument_group("the grid")
-    grid.add_argument("--spacing", type=_spacing, metavar="MM", help="one number, or I,J,K (default: from the data)")
+    grid.add_argument(
+        "--spacing", type=_spacing, metavar="MM", help=f"one number, or I,J,K (default: {default_spacing})"
+    )
     grid.add_argument("--axes", choices=AXES, help="the grid's directions (default: pca)")
     grid.add_argument("--key-frame", type=int, metavar="N", help="take the axes of this frame, counted from 0")
     grid.add_argument("-r", type=float, metavar="SHARE", help="trim to about this share of the pixels, such as 0.8")

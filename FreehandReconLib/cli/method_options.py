@@ -1,6 +1,7 @@
 """A flag for each parameter in the registry of methods."""
 
 import argparse
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -26,10 +27,17 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--method", default=DEFAULT_METHOD, metavar="NAME", help=f"{', '.join(METHODS)} (default: {DEFAULT_METHOD})"
     )
+    add_parameter_options(group, METHODS)
+
+
+def add_parameter_options(
+    group: argparse._ArgumentGroup, methods: Collection[str], leave_out: Collection[str] = ()
+) -> None:
     users: dict[str, dict[str, Parameter]] = {}
-    for method in METHODS.values():
+    for method in map(find_method, methods):
         for parameter in method.parameters:
-            users.setdefault(parameter.name, {})[method.name] = parameter
+            if parameter.name not in leave_out:
+                users.setdefault(parameter.name, {})[method.name] = parameter
     for name, by_method in users.items():
         meanings: dict[str, list[str]] = {}
         for method_name, parameter in by_method.items():
@@ -41,16 +49,16 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag(name), dest=_PREFIX + name, help=text.replace("%", "%%"), **form)
 
 
-def method_parameters(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The parameters that were given, checked against the chosen method."""
-    method = find_method(arguments.method)
-    declared = {parameter.name: parameter for parameter in method.parameters}
+def given_parameters(arguments: argparse.Namespace, methods: Collection[str]) -> dict[str, Any]:
+    """The parameters that were given, checked against these methods."""
+    declared = {parameter.name: parameter for name in methods for parameter in find_method(name).parameters}
     values = {}
     for key, text in vars(arguments).items():
         if key.startswith(_PREFIX) and text is not None:
             if (name := key.removeprefix(_PREFIX)) not in declared:
                 raise ParameterError(
-                    f"The method {method.name} does not take {flag(name)}. It takes {', '.join(map(flag, declared))}."
+                    f"The method {' or '.join(methods)} does not take {flag(name)}. "
+                    f"It takes {', '.join(map(flag, declared))}."
                 )
             values[name] = declared[name].checked(_value(declared[name], text))
     return values

@@ -11,7 +11,7 @@ from ..io.volume_files import VOLUME_SUFFIXES
 from ..reconstruction import reconstruct
 from .console import print_result, progress_bar
 from .grid_options import add_grid_options, chosen_grid, grid_input_paths
-from .method_options import add_method_options, method_parameters
+from .method_options import add_method_options, given_parameters
 from .run_options import add_speed_options
 from .sweep_options import add_sweep_options, input_paths, load_sweep
 
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     start = time.perf_counter()
     outputs = _checked_outputs(arguments)
-    parameters = method_parameters(arguments)
+    parameters = given_parameters(arguments, [arguments.method])
     sweep = load_sweep(arguments)
     grid = chosen_grid(sweep, arguments)
     with progress_bar("Reconstructing", shown=not arguments.quiet) as progress:

@@ -5,13 +5,20 @@ from pathlib import Path
 
 from ..io import read_sweep
 from ..io.small_inputs import read_grey_image, read_matrix
+from ..sweep import join_sweeps
 from ..sweep.sweep import Mask, Sweep, SweepMask
 
 _MASK_WORDS = {"config": "config", "auto": "auto", "none": None}
 
 
 def add_sweep_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, metavar="IN", help="a PLUS sequence: .mha, .mhd, .nrrd or .nhdr")
+    parser.add_argument(
+        "inputs",
+        type=Path,
+        nargs="+",
+        metavar="IN",
+        help="a PLUS sequence: .mha, .mhd, .nrrd or .nhdr. Several are joined.",
+    )
     group = parser.add_argument_group("reading the sweep")
     group.add_argument("--config", type=Path, metavar="XML", help="a PLUS configuration: calibration and clipping")
     group.add_argument(
@@ -28,12 +35,16 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
 
 def input_paths(arguments: argparse.Namespace) -> list[Path]:
     mask = None if arguments.mask in _MASK_WORDS else Path(arguments.mask)
-    return [path for path in (arguments.input, arguments.config, arguments.image_to_probe, mask) if path]
+    return [path for path in (*arguments.inputs, arguments.config, arguments.image_to_probe, mask) if path]
 
 
 def load_sweep(arguments: argparse.Namespace) -> Sweep:
+    return join_sweeps(_read(path, arguments) for path in arguments.inputs)
+
+
+def _read(path: Path, arguments: argparse.Namespace) -> Sweep:
     return read_sweep(
-        arguments.input,
+        path,
         arguments.config,
         mask=_mask(arguments.mask),
         image_frame=arguments.image_frame,
