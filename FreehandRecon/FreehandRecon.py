@@ -15,7 +15,7 @@ from slicer.ScriptedLoadableModule import (
 from FreehandReconPanel import application, paths
 
 if TYPE_CHECKING:
-    from slicer import vtkMRMLScalarVolumeNode, vtkMRMLSequenceNode
+    from slicer import vtkMRMLNode, vtkMRMLScalarVolumeNode, vtkMRMLSequenceNode, vtkMRMLVolumeNode
 
     from FreehandReconPanel.panel import Panel
 
@@ -73,12 +73,25 @@ class FreehandReconLogic(ScriptedLoadableModuleLogic):
 
         `spacing` (mm), `axes` and `r` shape the grid. Further keywords are `probe`, `reference`, `calibration` and
         `mask` as in `FreehandReconScene.sweepFromSequence`, and all those of `FreehandReconLib.reconstruct`.
+        With the method "tensor" or "spherical" the node shows a view of the field, and `viewFrom` turns it.
         """
         from FreehandReconScene import reconstructSequence
 
         return reconstructSequence(
             sequenceNode, outputVolume, method=method, spacing=spacing, axes=axes, r=r, **parameters
         )
+
+    def viewFrom(self, fieldNode: vtkMRMLNode, direction: Any) -> vtkMRMLScalarVolumeNode:
+        """Update the view of a directional field to a beam along `direction` (R, A, S), and return the view's node."""
+        from FreehandReconScene import viewFrom
+
+        return viewFrom(fieldNode, direction)
+
+    def nodeOfField(self, fieldNode: vtkMRMLNode, kind: str) -> vtkMRMLVolumeNode:
+        """The node of a view such as "max" or "direction", or of the "coefficients", the "tensor" or the "cells"."""
+        from FreehandReconScene import nodeOfField
+
+        return nodeOfField(fieldNode, kind)
 
 
 class FreehandReconTest(ScriptedLoadableModuleTest):

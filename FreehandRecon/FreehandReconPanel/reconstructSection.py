@@ -3,6 +3,7 @@
 from functools import partial
 
 from FreehandReconLib import Volume
+from FreehandReconLib.directional import DirectionalVolume
 from FreehandReconLib.methods import DEFAULT_METHOD, METHODS
 from FreehandReconScene import Reconstruction
 from FreehandReconScene.reconstruction import sourceOf
@@ -40,8 +41,9 @@ class ReconstructSection(Section):
         reconstruction = Reconstruction(sequenceNode, output, method=self._method)
         self.panel.start("Reconstructing", reconstruction.compute, partial(self._show, reconstruction))
 
-    def _show(self, reconstruction: Reconstruction, volume: Volume) -> None:
-        node = reconstruction.store(volume)
+    def _show(self, reconstruction: Reconstruction, result: Volume | DirectionalVolume) -> None:
+        node = reconstruction.store(result)
+        volume = result if isinstance(result, Volume) else result.view_from(result.main_direction)
         self.settings.setNode("output", node)
         application.showVolume(node)
         made = volume.provenance
@@ -49,4 +51,6 @@ class ReconstructSection(Section):
             f"{node.GetName()}: {volume.grid.description}, from {made['frames_used']} frames "
             f"({made['frames_dropped']} dropped). {volume.interpolated_share:.0%} of it is interpolated."
         )
+        if volume is not result:
+            summary += " It is seen along the mean direction of the beam. The scene keeps every other direction too."
         self.panel.say("\n".join([summary, *made["notes"]]))

@@ -1,5 +1,8 @@
 """Between MRML and the library. Nothing here needs Qt or the application, and the scene is that of the nodes given."""
 
+from .fieldArrays import kindsOf, seenCells
+from .fieldData import fieldOf
+from .fields import fieldToWorld, nodeOfField, storeField, viewDirectionOf, viewFrom
 from .reconstruction import Reconstruction, reconstructSequence
 from .sequences import imageSequences
 from .settings import Settings
@@ -11,10 +14,18 @@ __all__ = [
     "Reconstruction",
     "Settings",
     "Tracking",
+    "fieldOf",
+    "fieldToWorld",
     "imageSequences",
+    "kindsOf",
+    "nodeOfField",
     "preselectTracking",
     "provenanceOf",
     "reconstructSequence",
+    "seenCells",
+    "storeField",
     "sweepFromSequence",
     "updateVolumeNode",
+    "viewDirectionOf",
+    "viewFrom",
 ]

@@ -6,7 +6,10 @@ from typing import Any
 from slicer import vtkMRMLScalarVolumeNode, vtkMRMLSequenceNode
 
 import FreehandReconLib as fr
+from FreehandReconLib.directional import DirectionalVolume
 
+from .fieldData import packField
+from .fields import releaseField, storeField
 from .sequences import isNode
 from .sweeps import sweepFromSequence
 from .volumes import checkOutput, updateVolumeNode
@@ -36,19 +39,31 @@ class Reconstruction:
         self._gridOptions = _take(options, _GRID_OPTIONS)
         self._grid = options.pop("grid", None)
         self._options = options
+        self._packed: tuple[DirectionalVolume, str] | None = None
 
-    def compute(self, progress: Callable[[float], None] | None = None) -> fr.Volume:
+    def compute(self, progress: Callable[[float], None] | None = None) -> fr.Volume | DirectionalVolume:
         grid = fr.fit_grid(self.sweep, **self._gridOptions) if self._grid is None else self._grid
-        return fr.reconstruct(self.sweep, grid, progress=progress, **self._options)
+        result = fr.reconstruct(self.sweep, grid, progress=progress, **self._options)
+        if isinstance(result, DirectionalVolume):
+            self._packed = result, packField(result)  # Here, so that compressing does not hold up the main thread.
+        return result
 
-    def store(self, volume: fr.Volume) -> vtkMRMLScalarVolumeNode:
-        """Write the result into the output, or into a new node if there is none or it was deleted meanwhile."""
+    def store(self, volume: fr.Volume | DirectionalVolume) -> vtkMRMLScalarVolumeNode:
+        """Write the result into the output, or into a new node if there is none or it was deleted meanwhile.
+
+        Of a directional field the node shows the view along the mean direction of the beam.
+        """
         scene, node = self._scene, self._outputVolume
         if node is None or not scene.IsNodePresent(node):
             name = scene.GenerateUniqueName(f"{self._sequenceNode.GetName()} volume")
             node = scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode", name)
         checkOutput(node, scene)
-        updateVolumeNode(node, volume)
+        packed, self._packed = self._packed, None
+        if isinstance(volume, DirectionalVolume):
+            storeField(node, volume, packed[1] if packed and packed[0] is volume else None)
+        else:
+            updateVolumeNode(node, volume)
+            releaseField(node)
         isPresent = scene.IsNodePresent(self._sequenceNode)
         node.SetNodeReferenceID(_SOURCE_ROLE, self._sequenceNode.GetID() if isPresent else None)
         return node

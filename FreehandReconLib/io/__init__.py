@@ -1,10 +1,12 @@
 """Files in and out. SimpleITK and Pillow are imported only when they are needed."""
 
 from .atomic import atomic_write
+from .field_files import read_field, write_field
 from .plus_config import PlusConfig, read_config
 from .preview import write_preview
 from .readers import read_sweep
 from .recording import Recording, read_recording
+from .tensor_nrrd import write_tensor_nrrd
 from .transform_graph import Transform, TransformGraph
 from .volume_files import read_volume, write_volume
 
@@ -15,9 +17,12 @@ __all__ = [
     "TransformGraph",
     "atomic_write",
     "read_config",
+    "read_field",
     "read_recording",
     "read_sweep",
     "read_volume",
+    "write_field",
     "write_preview",
+    "write_tensor_nrrd",
     "write_volume",
 ]

@@ -15,7 +15,7 @@ from .headers import Header
 MAP_FROM_BYTES = 64_000_000
 """Smaller files are read whole, so that they are not held open."""
 _CHUNK_BYTES = 1 << 20
-_GREATEST_DEFLATE_RATIO = 1032
+GREATEST_DEFLATE_RATIO = 1032
 _ZLIB_OR_GZIP = zlib.MAX_WBITS | 32
 _LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
 
@@ -28,7 +28,7 @@ def read_pixels(header: Header) -> Array:
         offset = header.offset
         if offset < 0:
             offset = 0 if header.compressed else max(size - needed, 0)
-        if needed > (size - offset) * (_GREATEST_DEFLATE_RATIO if header.compressed else 1):
+        if needed > (size - offset) * (GREATEST_DEFLATE_RATIO if header.compressed else 1):
             raise _cut_off(header, f"{max(size - offset, 0):,} bytes follow it")
         if not header.compressed and needed >= MAP_FROM_BYTES and header.dtype.isnative:
             return np.memmap(file, header.dtype, "r", offset, header.shape)

@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import FileError
+from ..directional import DirectionalVolume
+from ..errors import FileError, ParameterError
 from ..grid import Grid
 from ..volume import Provenance, Support, Volume
 from .atomic import atomic_write, check_output, known_suffix
+from .field_files import FIELD_SUFFIX, is_field_file
 from .files import PathLike, damaged, file_beside, open_input
+from .volume_guards import check_volume_size
 
 VOLUME_SUFFIXES = (".nrrd", ".mha", ".nii.gz", ".nii")
 _RECORD_VERSION = 1
@@ -29,6 +32,11 @@ def write_volume(volume: Volume, path: PathLike, support: bool | PathLike = Fals
 
     `support` also writes the support map: to that path, or if True to ``NAME-support`` beside the volume.
     """
+    if isinstance(volume, DirectionalVolume):
+        raise ParameterError(
+            f"A directional field is more than one volume. Keep it with write_field(field, 'NAME{FIELD_SUFFIX}'), "
+            "or give write_volume a view, such as field.view_from((0, 0, 1)) or field.view('mean')."
+        )
     path = Path(path)
     record: dict[str, Any] = {"format": _RECORD_VERSION, "provenance": volume.provenance}
     outputs: list[tuple[Path, Array, dict[str, Any]]] = [(path, volume.array, record)]
@@ -118,18 +126,22 @@ def _write_image(image: Any, path: Path) -> None:
 def _read_image(path: Path) -> tuple[Array, Grid, dict[str, Any]]:
     import SimpleITK as sitk
 
-    with open_input(path):
+    with open_input(path) as file:
+        if is_field_file(file):
+            raise FileError(f"{path} holds a directional field, not a volume. Call read_field, and take a view of it.")
         if not path.name.lower().endswith(VOLUME_SUFFIXES):
             raise FileError(f"{path} is not a known kind of volume. Give a {', '.join(VOLUME_SUFFIXES)} file.")
     reader = sitk.ImageFileReader()
     reader.SetImageIO({".nrrd": "NrrdImageIO", ".mha": "MetaImageIO"}.get(path.suffix.lower(), "NiftiImageIO"))
     reader.SetFileName(str(path))
     try:
+        reader.ReadImageInformation()
+        if reader.GetDimension() != 3 or reader.HasMetaDataKey("Seq_Frame0001_Timestamp"):
+            raise FileError(f"{path} is not a 3-D volume. If it is a sweep, reconstruct it first.")
+        check_volume_size(path, reader)
         image = reader.Execute()
     except RuntimeError:
         raise damaged(path, "it cannot be read as a volume") from None
-    if image.GetDimension() != 3 or image.HasMetaDataKey("Seq_Frame0001_Timestamp"):
-        raise FileError(f"{path} is not a 3-D volume. If it is a sweep, reconstruct it first.")
     ijk_to_lps = np.eye(4)
     ijk_to_lps[:3, :3] = np.reshape(image.GetDirection(), (3, 3)) * image.GetSpacing()
     ijk_to_lps[:3, 3] = image.GetOrigin()
@@ -144,7 +156,7 @@ def _record(image: Any, path: Path) -> dict[str, Any]:
         record = json.loads("".join(pieces))
         is_newer = record["format"] > _RECORD_VERSION
         sound = isinstance(record["provenance"].get("notes", []), list) and isinstance(record.get("support", ""), str)
-    except (ValueError, TypeError, KeyError, AttributeError):
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         return {}
     if is_newer:
         return {"provenance": {"notes": [f"A newer FreehandRecon wrote {path.name}. Update to read its provenance."]}}
