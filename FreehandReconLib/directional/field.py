@@ -12,7 +12,7 @@ from ..arrays import Array, FloatArray, cast_intensities, transform_points
 from ..engine.backends import choose_backend, kernel_module
 from ..errors import GridError, ParameterError, PoseError
 from ..grid import Grid
-from ..sweep.beam import beam_directions, beam_field
+from ..sweep.beam import beam_field, beam_steps
 from ..sweep.masks import MaskLike, as_mask
 from ..sweep.poses import pose_faults
 from ..sweep.sweep import Sweep
@@ -169,9 +169,10 @@ class DirectionalVolume(ABC):
         pixels = np.ones((3, np.count_nonzero(region.pixels)))
         pixels[1], pixels[0] = np.nonzero(region.pixels)
         ijk = (self.grid.world_to_ijk @ pose[:, [0, 1, 3]])[:3] @ pixels
-        rays = pose[:3, :2] @ beam_field(region) @ (pixels if region.fan and view is None else np.eye(3)[:, 2:])
-        for at_apex in np.flatnonzero(~rays.any(axis=0)):
-            rays[:, at_apex] = beam_directions(region, pose, pixels[:2, at_apex])
+        steps = beam_field(region) @ (pixels if region.fan and view is None else np.eye(3)[:, 2:])
+        for at_apex in np.flatnonzero(~steps.any(axis=0)):
+            steps[:, at_apex] = beam_steps(region, pixels[:2, at_apex])
+        rays = pose[:3, :2] @ steps
         image = np.full(frame_shape, np.nan, np.float32)
         image[region.pixels] = self._sample(ijk, rays / np.sqrt(np.einsum("in,in->n", rays, rays)), view, backend)
         return image

@@ -195,7 +195,7 @@ def test_samples_equal_the_slow_ones(make, backend):
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-@pytest.mark.parametrize("fan", [None, Fan((5, -4), (5, 13), (-30, 30))])
+@pytest.mark.parametrize("fan", [None, Fan(apex=(5, -4), angles_deg=(-30, 30), radii=(5, 13))])
 def test_reprojection_follows_each_scan_line(fan, backend):
     matrix = np.array([[90.0, 20, -10], [20, 140, 30], [-10, 30, 60]])
     pose = rigid((0.3, 0.9, -0.5), GRID.centre_mm) @ np.diag([0.05, 0.08, 1, 1])
@@ -204,13 +204,16 @@ def test_reprojection_follows_each_scan_line(fan, backend):
     steps = np.stack([columns - 5, rows + 4] if fan else [0 * rows, 0 * rows + 1], axis=-1)
     beams = unit(steps @ pose[:3, :2].T)
     expected = np.where(sweep.mask, np.einsum("rci,ij,rcj->rc", beams, matrix, beams), np.nan)
+    assert np.isfinite(expected).sum() > 50
     assert np.allclose(tensors(matrix).reproject(sweep, 0, backend=backend), expected, atol=1e-3, equal_nan=True)
     assert np.isnan(tensors(matrix).reproject_onto(rigid(shift=(50, 0, 0)) @ pose, (10, 11), fan)).all()
 
 
 def test_the_apex_of_a_phased_probe_takes_the_middle_beam():
     pose = rigid(shift=GRID.centre_mm) @ np.diag([0.05, 0.05, 1, 1])
-    image = tensors(np.diag([10, 80, 30])).reproject_onto(pose, (10, 11), Fan((5, 0), (0, 9), (-30, 30)))
+    image = tensors(np.diag([10, 80, 30])).reproject_onto(
+        pose, (10, 11), Fan(apex=(5, 0), angles_deg=(-30, 30), radii=(0, 9))
+    )
     assert image[0, 5] == pytest.approx(80)
 
 
