@@ -12,7 +12,7 @@ from .engine.plan import Plan, VolumeCollector
 from .engine.run import affordable_workers, run_plan
 from .engine.workers import Progress, worker_count
 from .errors import GridError, MemoryLimitError, ParameterError
-from .grid import Grid, fit_grid
+from .grid import Grid
 from .methods import DEFAULT_METHOD, find_method
 from .sweep import Sweep
 from .sweep.summary import stillness, sweep_notes
@@ -31,14 +31,14 @@ def reconstruct(
     progress: Progress | None = None,
     **parameters: Any,
 ) -> Any:
-    """Reconstruct a sweep as a `Volume`.
+    """Reconstruct a sweep as a `Volume`, or with a directional method as a `DirectionalVolume`.
 
     Parameters
     ----------
     sweep
         The frames and their poses.
     grid
-        Default: ``fit_grid(sweep)``.
+        Default: ``fit_grid(sweep)``, for a directional method no finer than 0.5 mm.
     method
         A name in `METHODS`. Further keywords are its parameters.
     workers
@@ -59,7 +59,7 @@ def reconstruct(
     chosen = find_method(DEFAULT_METHOD if method is None else method)
     configured, workers = chosen.configure(parameters), worker_count(workers)
     result_type = _result_type(sweep, dtype)
-    job = Job(sweep, grid or fit_grid(sweep), choose_backend(backend))
+    job = Job(sweep, grid or chosen.fit_grid(sweep), choose_backend(backend))
     try:
         plan = chosen.plan(job, configured)
         workers = affordable_workers(job, plan, result_type, workers)
@@ -74,6 +74,8 @@ def reconstruct(
         raise GridError(
             "No frame reaches the grid, so the volume would be empty. Fit the grid to this sweep, or move it onto it."
         )
+    if chosen.directional and result.dtype != result_type:
+        return dataclasses.replace(result, dtype=result_type)
     return result
 
 

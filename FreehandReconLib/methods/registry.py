@@ -5,9 +5,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
+
 from ..engine.job import Job
 from ..engine.plan import Plan
 from ..errors import ParameterError
+from ..grid import Grid, fit_grid
+from ..sweep import Sweep
 from .parameters import Parameter, declared_parameters
 
 Planner = TypeVar("Planner", bound=Callable[[Job, Any], Plan])
@@ -24,6 +28,17 @@ class Method:
     parameters_class: type
     plan: Callable[[Job, Any], Plan]
     directional: bool = False
+    least_spacing_mm: float = 0.0
+
+    def fit_grid(self, sweep: Sweep, **options: Any) -> Grid:
+        """As `fit_grid`, but a spacing that is chosen from the frames is no finer than `least_spacing_mm`."""
+        grid = fit_grid(sweep, **options)
+        chosen = options.get("spacing") is None and options.get("like") is None
+        if not chosen or grid.spacing_mm.min() >= self.least_spacing_mm:
+            return grid
+        grid = fit_grid(sweep, **{**options, "spacing": np.maximum(grid.spacing_mm, self.least_spacing_mm).tolist()})
+        note = f"Spacing: no finer than {self.least_spacing_mm:g} mm, the default of the method {self.name}."
+        return Grid(grid.shape, grid.ijk_to_world, [*grid.notes, note])
 
     def configure(self, values: Mapping[str, Any]) -> Any:
         """The frozen parameters, checked."""
@@ -40,13 +55,15 @@ class Method:
 METHODS: dict[str, Method] = {}
 
 
-def register(name: str, title: str, parameters_class: type, directional: bool = False) -> Callable[[Planner], Planner]:
+def register(
+    name: str, title: str, parameters_class: type, directional: bool = False, least_spacing_mm: float = 0.0
+) -> Callable[[Planner], Planner]:
     """Declare a function of (job, parameters) that returns a `Plan` as the method `name`."""
 
     def enter(plan: Planner) -> Planner:
         summary = (plan.__doc__ or title).splitlines()[0]
         parameters = tuple(sorted(declared_parameters(parameters_class), key=lambda each: each.advanced))
-        METHODS[name] = Method(name, title, summary, parameters, parameters_class, plan, directional)
+        METHODS[name] = Method(name, title, summary, parameters, parameters_class, plan, directional, least_spacing_mm)
         return plan
 
     return enter

@@ -31,6 +31,12 @@ def on_liver(method, target=8, **options):
     return Case(name, liver, 0.5, {"method": method, **options}, {"numba": target})
 
 
+def directional(method, **options):
+    """The ellipsoids are the default ones, of 1 mm."""
+    name = ", ".join(["500 frames", method, *options.values()])
+    return Case(name, long_sweep, 0.5, {"method": method, **options}, {"numba": 10})
+
+
 CASES = [
     binning(0.5, "nearest", numba=0.2, numpy=1.3),
     binning(0.5, "linear", numba=1.2),
@@ -39,6 +45,9 @@ CASES = [
     *(on_liver("pnn", fill=fill) for fill in ("gaussian", "inverse-distance", "sticks")),
     *map(on_liver, ("vnn", "dw", "gaussian", "adaptive-gaussian", "thick-slice", "between", "nc")),
     on_liver("rbf", 100),
+    directional("tensor"),
+    directional("spherical"),
+    directional("spherical", compounding="median"),
 ]
 
 
