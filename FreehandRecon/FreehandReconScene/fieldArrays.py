@@ -55,4 +55,5 @@ def _cellArray(field: SphericalVolume) -> Array:
     require_memory(needed, f"A dense node of the {len(seen)} seen cells", _REMEDY)
     array = np.full((voxels, components), np.nan, field.values.dtype)
     array[np.repeat(np.arange(voxels), np.diff(field.offsets)), np.searchsorted(seen, field.cells)] = field.values
-    return array.reshape(*field.grid.shape, components)
+    # Slicer takes a single component only without its axis.
+    return array.reshape(field.grid.shape + ((components,) if components > 1 else ()))

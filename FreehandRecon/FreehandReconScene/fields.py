@@ -157,7 +157,20 @@ def _fill(node: vtkMRMLVolumeNode, volume: Volume, data: vtkMRMLTextNode, kind: 
         # An automatic window would follow each view, and hide the very change of brightness that it shows.
         node.GetDisplayNode().AutoWindowLevelOff()
         node.GetDisplayNode().SetWindowLevelMinMax(*fieldOf(data).intensity_range)
-    node.AddDefaultStorageNode()
-    if (storage := node.GetStorageNode()).IsA("vtkMRMLVolumeArchetypeStorageNode"):
+    _prepareSaving(node)
+
+
+def _prepareSaving(node: vtkMRMLVolumeNode) -> None:
+    scene, storage = node.GetScene(), node.GetStorageNode()
+    # Slicer's default writer takes 1 or 3 components, and on any other number the whole scene fails to save.
+    isPlain = not node.IsA("vtkMRMLDiffusionTensorVolumeNode")
+    isPlain = isPlain and node.GetImageData().GetNumberOfScalarComponents() in (1, 3)
+    className = "vtkMRMLVolumeArchetypeStorageNode" if isPlain else "vtkMRMLNRRDStorageNode"
+    if storage is None or not storage.IsA(className):
+        if storage is not None:
+            scene.RemoveNode(storage)
+        storage = scene.AddNewNodeByClass(className)
+        node.SetAndObserveStorageNodeID(storage.GetID())
+    if isPlain:
         # Reversing the slices of a node that was mirrored and saved would put it out of step with its field.
         storage.SetForceRightHandedIJKCoordinateSystem(False)

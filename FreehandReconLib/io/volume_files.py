@@ -50,7 +50,10 @@ def write_volume(volume: Volume, path: PathLike, support: bool | PathLike = Fals
         for target, array, fields in outputs:
             suffix = known_suffix(target, VOLUME_SUFFIXES)
             image = _to_image(array, volume.grid, suffix, fields)
-            _write_image(image, renames.enter_context(atomic_write(target, suffix)))
+            _write_image(image, temporary := renames.enter_context(atomic_write(target, suffix)))
+            if suffix == ".nrrd" and array.shape[3:] == (3,) and array.dtype == np.uint8:
+                # SimpleITK calls all components a vector, which a reader may take for a displacement.
+                temporary.write_bytes(temporary.read_bytes().replace(b"\nkinds: vector ", b"\nkinds: RGB-color ", 1))
 
 
 def support_path(path: PathLike) -> Path:

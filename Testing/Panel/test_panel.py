@@ -176,3 +176,20 @@ def test_the_module_describes_itself(module):
     assert description.categories == ["IGT"]
     assert "not a medical device" in description.helpText
     assert not description.icon.pixmap(32, 32).isNull()
+
+
+@pytest.mark.parametrize("method", ["tensor", "spherical"])
+def test_a_directional_method_shows_a_view_that_the_logic_turns(scene, module, images, ui, method):
+    view = scene.AddNewNodeByClass("vtkMRMLSliceCompositeNode")
+    host.choose(ui.methodSelector, METHODS[method].title)
+    reconstruct(ui)
+    reconstruct(ui)
+    assert ui.problemLabel.text == ""
+    (volume,) = results(scene)
+    assert view.GetBackgroundVolumeID() == volume.GetID()
+    assert "direction of the beam" in ui.messageLabel.text
+    assert scene.GetNumberOfNodesByClass("vtkMRMLTextNode") == 1
+    logic = module.FreehandReconLogic()
+    assert logic.viewFrom(volume, (1, 0, 0)) is volume
+    assert "(1.000, 0.000, 0.000)" in "".join(provenanceOf(volume)["notes"])
+    assert logic.nodeOfField(volume, "direction").IsA("vtkMRMLVectorVolumeNode")
