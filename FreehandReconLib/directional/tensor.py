@@ -18,6 +18,7 @@ from .field import DirectionalVolume
 BEAM_MAPS = ("beam_r", "beam_a", "beam_s")
 """The maps that hold each voxel's mean beam direction, a unit vector."""
 _SEEN_WITHIN_RAD = np.radians(5)  # the radius of one of 512 cells
+_COPLANAR_CONDITIONING = 1e-4
 _DISTINCT_GAP = 0.05
 _CHUNK = 1 << 14
 
@@ -27,8 +28,9 @@ class TensorVolume(DirectionalVolume):
     """`coefficients` is float32 (k, j, i, 6): xx, xy, xz, yy, yz, zz on the world's axes, in grey levels.
 
     A tensor does not record which directions made it. `view_from` counts as seen a cone about the voxel's mean beam,
-    as wide as the root-mean-square spread of its beams and 5 degrees more, and marks the rest as interpolated. Without
-    the `BEAM_MAPS`, the field's main direction stands for each voxel's mean beam.
+    as wide as the root-mean-square spread of its beams and 5 degrees more, and marks the rest as interpolated. Beams
+    that lay in one plane, as the conditioning tells, fill no cone, and only the 5 degrees count. Without the
+    `BEAM_MAPS`, the field's main direction stands for each voxel's mean beam.
     """
 
     coefficients: FloatArray
@@ -63,6 +65,8 @@ class TensorVolume(DirectionalVolume):
         # The spherical variance 2 (1 - R) is the mean squared chord from the beams to their mean.
         variance = self.maps.get("spherical_variance", np.zeros(self.grid.shape, np.float32)).reshape(-1)
         spread_rad = np.arccos(np.clip(1 - variance / 2, 0, 1))
+        if "conditioning" in self.maps:
+            spread_rad *= self.maps["conditioning"].reshape(-1) > _COPLANAR_CONDITIONING
         return np.cos(spread_rad + np.float32(_SEEN_WITHIN_RAD))
 
     def _seen_from(self, unit: FloatArray) -> tuple[Array, Array]:

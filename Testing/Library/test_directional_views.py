@@ -118,7 +118,9 @@ def test_only_a_seen_cell_counts_as_measured(kind):
 def test_a_tensor_marks_directions_outside_its_beams_cone():
     spread = {"spherical_variance": np.full(GRID.shape, 2 * (1 - np.cos(np.radians(20))))}
     local = {name: np.full(GRID.shape, part) for name, part in zip(BEAM_MAPS, tilted(30), strict=True)}
-    for maps, seen, unseen in (({}, [0, 4], [6, 180]), (spread, [-20, 20], [30]), (local, [30], [0])):
+    coplanar = {**spread, "conditioning": np.zeros(GRID.shape)}
+    cases = ({}, [0, 4], [6, 180]), (spread, [-20, 20], [30]), (coplanar, [0], [20]), (local, [30], [0])
+    for maps, seen, unseen in cases:
         field = tensors(np.eye(3), maps=maps)
         assert all((field.view_from(tilted(angle)).support == 2).all() for angle in seen)
         assert all((field.view_from(tilted(angle)).support == 1).all() for angle in unseen)
