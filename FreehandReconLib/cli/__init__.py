@@ -12,15 +12,17 @@ from typing import NoReturn
 
 from ..errors import Cancelled, FreehandReconError
 from ..version import VERSION
-from . import compare_grids, compare_methods, demo, info, methods, reconstruct
+from . import compare_grids, compare_methods, compare_reprojection, demo, info, methods, reconstruct, view
 
 VERBS = {
     "demo": demo,
     "info": info,
     "reconstruct": reconstruct,
+    "view": view,
     "methods": methods,
     "compare-methods": compare_methods,
     "compare-grids": compare_grids,
+    "compare-reprojection": compare_reprojection,
 }
 _REFUSED, _MISUSED, _INTERRUPTED = 1, 2, 130
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..volume import Volume
+from ..volume import Provenance, Volume
 
 _BAR_LENGTH = 30
 
@@ -33,15 +33,27 @@ def progress_bar(label: str, shown: bool = True) -> Iterator[Callable[[float], N
             print("" if redraw else "]", file=sys.stderr)
 
 
-def print_result(volume: Volume, written: Sequence[Path], seconds: float) -> None:
-    provenance = volume.provenance
+def print_result(provenance: Provenance, volume: Volume, written: Sequence[Path], seconds: float) -> None:
+    print(*provenance_lines(provenance), interpolated_line(volume), sep="\n")
+    print(f"Wrote {', '.join(map(str, written))} in {seconds:.1f} s.")
+
+
+def provenance_lines(provenance: Provenance) -> list[str]:
+    """A field that a script put together may have only notes, or nothing."""
+    notes = provenance.get("notes", [])
+    if not provenance.keys() >= {"frames_used", "frames_dropped", "method", "parameters", "backend"}:
+        return notes
     values = ", ".join(
         f"{name} = {f'{value:.3g}' if isinstance(value, float) else value}"
         for name, value in provenance["parameters"].items()
         if value is not None
     )
-    print(f"Frames: {provenance['frames_used']} used, {provenance['frames_dropped']} dropped.")
-    print(*provenance["notes"], sep="\n")
-    print(f"Method: {provenance['method']} ({values}), on {provenance['backend']}.")
-    print(f"Of the filled voxels, {volume.interpolated_share:.0%} are interpolated and the rest measured.")
-    print(f"Wrote {', '.join(map(str, written))} in {seconds:.1f} s.")
+    return [
+        f"Frames: {provenance['frames_used']} used, {provenance['frames_dropped']} dropped.",
+        *notes,
+        f"Method: {provenance['method']} ({values}), on {provenance['backend']}.",
+    ]
+
+
+def interpolated_line(volume: Volume) -> str:
+    return f"Of the filled voxels, {volume.interpolated_share:.0%} are interpolated and the rest measured."

@@ -24,4 +24,4 @@ def run(arguments: argparse.Namespace) -> None:
         volume = reconstruct(sweep, progress=progress)
     write_volume(volume, outputs[0])
     write_preview(volume, outputs[1])
-    print_result(volume, outputs, time.perf_counter() - start)
+    print_result(volume.provenance, volume, outputs, time.perf_counter() - start)

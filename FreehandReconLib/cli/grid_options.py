@@ -4,16 +4,15 @@ import argparse
 from pathlib import Path
 
 from ..errors import ParameterError
-from ..grid import AXES, Box, Grid, Roi, fit_grid
+from ..grid import AXES, Box, Grid, Roi
 from ..io import read_volume
+from ..methods import Method
 from ..sweep import Sweep
 
 
-def add_grid_options(parser: argparse.ArgumentParser, default_spacing: str = "from the data") -> None:
+def add_grid_options(parser: argparse.ArgumentParser) -> None:
     grid = parser.add_argument_group("the grid")
-    grid.add_argument(
-        "--spacing", type=_spacing, metavar="MM", help=f"one number, or I,J,K (default: {default_spacing})"
-    )
+    grid.add_argument("--spacing", type=_spacing, metavar="MM", help="one number, or I,J,K (default: from the data)")
     grid.add_argument("--axes", choices=AXES, help="the grid's directions (default: pca)")
     grid.add_argument("--key-frame", type=int, metavar="N", help="take the axes of this frame, counted from 0")
     grid.add_argument("-r", type=float, metavar="SHARE", help="trim to about this share of the pixels, such as 0.8")
@@ -42,16 +41,16 @@ def read_roi(path: Path, label: int | None) -> Roi:
     return Roi(labels.array, labels.grid, label)
 
 
-def chosen_grid(sweep: Sweep, arguments: argparse.Namespace) -> Grid:
+def chosen_grid(sweep: Sweep, arguments: argparse.Namespace, method: Method) -> Grid:
     if arguments.label is not None and not arguments.prior:
         raise ParameterError("--label chooses a label of the ROI. Give the label volume with --prior.")
     if arguments.box_turn and not arguments.box:
         raise ParameterError("--box-turn turns a box. Give its centre and sides with --box.")
-    return fit_grid(
+    return method.fit_grid(
         sweep,
-        arguments.axes or ("pca" if arguments.key_frame is None else "key-frame"),
-        arguments.r,
-        arguments.spacing,
+        axes=arguments.axes or ("pca" if arguments.key_frame is None else "key-frame"),
+        r=arguments.r,
+        spacing=arguments.spacing,
         p=arguments.p,
         key_frame=arguments.key_frame,
         prior=read_roi(arguments.prior, arguments.label) if arguments.prior else None,

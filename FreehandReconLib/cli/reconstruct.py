@@ -1,67 +1,73 @@
-"""Reconstruct a sweep as a volume file."""
+"""Reconstruct one or more sweeps as a volume file, or as a field that keeps the beam's direction."""
 
 import argparse
 import time
-from contextlib import ExitStack
-from pathlib import Path
 
-from ..io import atomic_write, write_preview, write_volume
-from ..io.atomic import check_output, known_suffix
+from ..errors import ParameterError
+from ..io.field_files import FIELD_SUFFIX
 from ..io.volume_files import VOLUME_SUFFIXES
+from ..methods import Method, find_method
 from ..reconstruction import reconstruct
 from .console import print_result, progress_bar
 from .grid_options import add_grid_options, chosen_grid, grid_input_paths
 from .method_options import add_method_options, given_parameters
+from .outputs import add_output_options, checked_outputs, write_outputs
 from .run_options import add_speed_options
 from .sweep_options import add_sweep_options, input_paths, load_sweep
+from .view_options import add_view_options, check_view, chosen_view
+
+_SUFFIXES = *VOLUME_SUFFIXES, FIELD_SUFFIX
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_sweep_options(parser)
-    output = parser.add_argument_group("output")
-    output.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=", ".join(VOLUME_SUFFIXES))
-    output.add_argument(
-        "--support", type=Path, metavar="FILE", help="also write a map: 0 empty, 1 interpolated, 2 measured"
-    )
-    output.add_argument("--preview", type=Path, metavar="PNG", help="also write a picture of three slices")
+    output = add_output_options(parser, _SUFFIXES)
     output.add_argument("--dtype", metavar="TYPE", help="such as uint8 or float32 (default: the frames')")
-    output.add_argument("-q", "--quiet", action="store_true", help="print nothing but a refusal")
     add_grid_options(parser)
     add_method_options(parser)
+    add_view_options(parser)
     add_speed_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     start = time.perf_counter()
-    outputs = _checked_outputs(arguments)
-    parameters = given_parameters(arguments, [arguments.method])
+    outputs = checked_outputs(arguments, _SUFFIXES, [*input_paths(arguments), *grid_input_paths(arguments)])
+    method = find_method(arguments.method)
+    parameters = given_parameters(arguments, [method.name])
+    keeps_field = arguments.output.name.lower().endswith(FIELD_SUFFIX)
+    _check_directions(arguments, method, keeps_field)
     sweep = load_sweep(arguments)
-    grid = chosen_grid(sweep, arguments)
+    grid = chosen_grid(sweep, arguments, method)
     with progress_bar("Reconstructing", shown=not arguments.quiet) as progress:
-        volume = reconstruct(
+        result = reconstruct(
             sweep,
             grid,
-            arguments.method,
+            method.name,
             workers=arguments.workers,
             backend=arguments.backend,
             dtype=arguments.dtype,
             progress=progress,
             **parameters,
         )
-    with ExitStack() as renames:  # the picture appears only if the volume does
-        if arguments.preview:
-            write_preview(volume, renames.enter_context(atomic_write(arguments.preview)))
-        write_volume(volume, arguments.output, arguments.support or False)
+    volume = chosen_view(result, arguments) if method.directional else result
+    write_outputs(volume, arguments, result if keeps_field else None)
     if not arguments.quiet:
-        print_result(volume, outputs, time.perf_counter() - start)
+        print_result(
+            result.provenance if keeps_field else volume.provenance, volume, outputs, time.perf_counter() - start
+        )
+        if method.directional and not keeps_field:
+            print(f"That is one view of the field. To keep every direction, end the output's name in {FIELD_SUFFIX}.")
 
 
-def _checked_outputs(arguments: argparse.Namespace) -> list[Path]:
-    outputs: list[Path] = []
-    wanted = (arguments.output, VOLUME_SUFFIXES), (arguments.support, VOLUME_SUFFIXES), (arguments.preview, (".png",))
-    for path, suffixes in wanted:
-        if path is not None:
-            known_suffix(path, suffixes)
-            check_output(path, keep=[*input_paths(arguments), *grid_input_paths(arguments), *outputs])
-            outputs.append(path)
-    return outputs
+def _check_directions(arguments: argparse.Namespace, method: Method, keeps_field: bool) -> None:
+    wants_view = arguments.view or arguments.direction
+    if not method.directional and (keeps_field or wants_view):
+        raise ParameterError(
+            f"The method {method.name} keeps no directions. "
+            f"For a {FIELD_SUFFIX} file, --view or --direction, choose --method tensor or spherical."
+        )
+    if keeps_field and wants_view and not (arguments.preview or arguments.support):
+        raise ParameterError(f"A {FIELD_SUFFIX} file holds every view. To write just this one, end the name in .nrrd.")
+    if arguments.view == "conditioning" and method.name != "tensor":
+        raise ParameterError("Only tensors have the view conditioning. Choose --method tensor, or another view.")
+    check_view(arguments)

@@ -3,7 +3,9 @@
 import argparse
 from pathlib import Path
 
+from ..errors import FileError
 from ..io import read_sweep
+from ..io.field_files import FIELD_SUFFIX
 from ..io.small_inputs import read_grey_image, read_matrix
 from ..sweep import join_sweeps
 from ..sweep.sweep import Mask, Sweep, SweepMask
@@ -43,6 +45,8 @@ def load_sweep(arguments: argparse.Namespace) -> Sweep:
 
 
 def _read(path: Path, arguments: argparse.Namespace) -> Sweep:
+    if path.suffix.lower() == FIELD_SUFFIX:
+        raise FileError(f"{path} is a field, and a sweep is needed here. To export a view of it, use the verb view.")
     return read_sweep(
         path,
         arguments.config,

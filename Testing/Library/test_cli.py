@@ -1,10 +1,16 @@
+import csv
+import gzip
+from pathlib import Path
+
 import numpy as np
 import pytest
 from PIL import Image
 
 import FreehandReconLib as fr
 from FreehandReconLib import cli
-from FreehandReconLib.io import read_sweep, read_volume
+from FreehandReconLib.evaluation.reprojection import compare_reprojection
+from FreehandReconLib.io import read_field, read_sweep, read_volume
+from Library.sweeps import rigid
 from plus_files import straight_poses, write_sequence
 
 
@@ -121,3 +127,85 @@ def test_ctrl_c_while_writing_leaves_nothing(refusal, monkeypatch):
 
     monkeypatch.setattr("shutil.copyfileobj", interrupt)
     assert "Cancelled" in refusal("reconstruct in.mha -q -o v.nrrd --support s.nii.gz --preview p.png")
+
+
+def save_field(method):
+    assert cli.main(f"reconstruct in.mha -q -o f.frfield --method {method} --backend numpy".split()) == 0
+
+
+@pytest.mark.parametrize("method", ["tensor", "spherical"])
+def test_two_sweeps_give_a_field_and_its_views(tmp_path, capsys, method):
+    write_sequence(tmp_path / "turned.mha", None, {"ImageToReference": rigid((0, 0, 0.5)) @ straight_poses()})
+    start = f"reconstruct in.mha turned.mha --method {method} --backend numpy"
+    assert cli.main(f"{start} -o f.frfield --support s.nii.gz --preview p.png".split()) == 0
+    field = fr.reconstruct(
+        fr.join_sweeps(read_sweep("in.mha"), read_sweep("turned.mha")), None, method, backend="numpy"
+    )
+    assert np.array_equal(read_volume("s.nii.gz").array, field.support)
+    for command, expected in {
+        "view f.frfield --direction -0.5 1 0": field.view_from((-0.5, 1, 0)),
+        "view f.frfield --view direction --preview p.png": field.direction_colours(),
+        "view f.frfield": field.mean(),
+        f"{start} --view max": field.maximum(),
+        start: field.mean(),
+    }.items():
+        assert cli.main(f"{command} -o v.nrrd --support s.nrrd".split()) == 0
+        assert np.array_equal(read_volume("v.nrrd").array, expected.array)
+        assert np.array_equal(read_volume("v.nrrd").support, expected.support)
+    assert capsys.readouterr().out.endswith("end the output's name in .frfield.\n")
+    assert cli.main(["info", "f.frfield"]) == 0
+    out = capsys.readouterr().out
+    assert all(text in out for text in (f"Field: {method}", "Frames: 12 used", field.grid.description))
+
+
+def test_tensors_are_exported():
+    save_field("tensor")
+    assert cli.main(["view", "f.frfield", "--tensor", "-o", "t.nrrd"]) == 0
+    header, data = Path("t.nrrd").read_bytes().split(b"\n\n", 1)
+    assert b"3D-symmetric-matrix" in header
+    assert gzip.decompress(data) == read_field("f.frfield").coefficients.tobytes()
+
+
+def test_compare_reprojection_prints_and_writes(capsys):
+    pytest.importorskip("matplotlib")
+    options = "--models tensor,icosahedral --held-out-frames 2-3 --axial-mm 0.7 --backend numpy"
+    assert cli.main(f"compare-reprojection in.mha -o out {options}".split()) == 0
+    models = ["tensor", "icosahedral"]
+    expected = compare_reprojection(read_sweep("in.mha"), None, models, [2, 3], axial_mm=0.7, backend="numpy")
+    assert str(expected.summary()) in capsys.readouterr().out
+    with Path("out/reprojection.csv").open(encoding="utf-8-sig") as file:
+        assert [float(row["MSE"]) for row in csv.DictReader(file)] == expected.table().column("MSE")
+    assert [np.std(Image.open(path).convert("L")) > 10 for path in Path("out").glob("*.png")] == [True] * 3
+
+
+def test_a_saved_field_is_scored(capsys):
+    save_field("spherical")
+    assert cli.main(["compare-reprojection", "in.mha", "--field", "f.frfield", "--backend", "numpy"]) == 0
+    expected = compare_reprojection(read_sweep("in.mha"), None, ["fibonacci"], 0, backend="numpy")
+    assert expected.summary().rows[0][2] in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("reconstruct in.mha -o g.frfield", "keeps no directions"),
+        ("reconstruct in.mha -o v.nrrd --view max", "keeps no directions"),
+        ("reconstruct in.mha -o g.frfield --method tensor --view max", "holds every view"),
+        ("reconstruct in.mha -o v.nrrd --method tensor --direction 0 0 0", "zero length"),
+        ("reconstruct f.frfield -o v.nrrd", "is a field"),
+        ("view f.frfield -o v.nrrd --direction 0 0 0", "zero length"),
+        ("view f.frfield -o v.nrrd --view conditioning", "no view called"),
+        ("view f.frfield -o v.nrrd --tensor", "holds no tensors"),
+        ("view in.mha -o v.nrrd", "not a FreehandRecon field"),
+        ("view cut.frfield -o v.nrrd", "damaged"),
+        ("info cut.frfield", "damaged"),
+        ("info in.mha f.frfield", "alone"),
+        ("compare-reprojection in.mha --field f.frfield --spacing 1", "as it was saved"),
+        ("compare-reprojection in.mha --held-out-frames 4-2", "not a list of frames"),
+        ("compare-reprojection in.mha --held-out-frames 3-999999999", "from 0 to 5"),
+    ],
+)
+def test_bad_uses_of_fields(refusal, command, message):
+    save_field("spherical")
+    Path("cut.frfield").write_bytes(Path("f.frfield").read_bytes()[:-200])
+    assert message in refusal(command)
