@@ -41,7 +41,7 @@ def unit_direction(direction: ArrayLike) -> FloatArray:
     return unit
 
 
-def stored(given: ArrayLike, name: str, shape: tuple[int, ...], dtype: DTypeLike = None) -> Array:
+def stored(given: ArrayLike, name: str, shape: tuple[int, ...], dtype: DTypeLike | None = None) -> Array:
     """One of a field's arrays, contiguous and finite. It is converted only to a type that holds its numbers."""
     array = np.asarray(given)
     if array.shape != shape:
