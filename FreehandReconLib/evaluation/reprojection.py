@@ -81,7 +81,7 @@ def compare_reprojection(
             used, grid, workers=workers, backend=backend, dtype=np.float32, progress=fitting, **keywords
         )
         scorer.add(label, field, _part(share, _FITTING_SHARE, 1 - _FITTING_SHARE))
-        del field  # a liver's field takes a gigabyte, so only one is held at a time
+        del field  # a liver's field takes gigabytes, so only one is held at a time
     return scorer.finish(f"Grid: {grid.description}.", progress)
 
 

@@ -44,7 +44,7 @@ def draw(results, folder):
     plot_pictures(frames, folder / "directional-frames.jpg")
     for name, result in results.items():
         plot_errors(result, path := folder / f"directional-errors-{name}.png")
-        Image.open(path).convert("RGB").quantize(64).save(path, optimize=True)
+        Image.open(path).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
 
 def main():
