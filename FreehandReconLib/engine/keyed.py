@@ -49,18 +49,23 @@ def keyed_medians(selection: RaySelection, block: Block, counts: Array) -> tuple
     """The block's keys in ascending order, and their medians. `counts` are its voxels' numbers of samples."""
     numbers, found = np.arange(block.size).reshape(block.shape), []
     for part in _sortable_parts(block, block, counts.reshape(block.shape)):
-        voxels = numbers[part.slices(block)].ravel()
-        listed = [
-            (
-                np.repeat(_keys(voxels[each.voxels], each.labels).astype(np.uint32), each.sums[:, 0].astype(int)),
-                each.values,
-            )
-            for each in selection.groups(part, with_values=True)
-        ]
-        found.append(_medians(*map(np.concatenate, zip(*listed, strict=True)))[:2])
+        voxels, labels, medians = _part_medians(selection, part)
+        found.append((_keys(numbers[part.slices(block)].ravel()[voxels], labels), medians))
     keys, medians = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(keys, kind="stable")
     return keys[order], medians[order]
+
+
+def _part_medians(selection: RaySelection, part: Block) -> tuple[IntArray, IntArray, FloatArray]:
+    """The voxels, labels and medians. Labels are renumbered, so that a key and its value sort as one short word."""
+    listed = [
+        (each.voxels, each.labels, each.sums[:, 0].astype(int), each.values) for each in selection.groups(part, True)
+    ]
+    voxels, labels, counts, values = map(np.concatenate, zip(*listed, strict=True))
+    occurs = np.bincount(labels) > 0
+    present, ranks = np.flatnonzero(occurs), np.cumsum(occurs) - 1
+    keys, medians, _ = _medians(np.repeat((voxels * len(present) + ranks[labels]).astype(np.uint32), counts), values)
+    return keys // len(present), present[keys % len(present)], medians
 
 
 def _sortable_parts(part: Block, block: Block, counts: Array) -> Iterator[Block]:

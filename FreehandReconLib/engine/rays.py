@@ -76,9 +76,8 @@ class RaySelection:
         select = job.kernels("rays").select_samples
         for n, slab in slabs(job, block, normal_mm, margin_mm=max(axial_mm, lateral_mm)):
             lines = self._lines[job.sweep.mask_index[n]]
-            search = np.array([*lines.fan, self._lateral_pixels(n), normal_mm])
-            tables = lines.pixels, lines.nearest, self._rays(n), self.labels[n]
-            found = Groups(*select(*slab, job.sweep.frame(n).ravel(), *tables, search, with_values))
+            tables = lines.pixels, lines.nearest, self._rays(n), self.labels[n], self._search(n)
+            found = Groups(*select(*slab, job.sweep.frame(n).ravel(), *tables, with_values))
             if len(found.voxels):
                 yield found
 
@@ -87,11 +86,12 @@ class RaySelection:
         steps_mm = self._lines[sweep.mask_index[n]].steps @ sweep.image_to_world[n, :3, :2].T
         return steps_mm / np.sqrt(np.einsum("ij,ij->i", steps_mm, steps_mm))[:, None]
 
-    def _lateral_pixels(self, n: int) -> float:
-        """The most pixels that can lie between a point and a ray that passes within the lateral semi-axis of it."""
-        plane = self._planes[n]
-        longest_step_mm = np.linalg.norm(plane, 2) if self._job.sweep.mask_of(n).fan else np.hypot(*plane[:, 1])
-        return float(self._semi_axes_mm[1] * _ALLOWANCE * longest_step_mm / abs(plane[0, 0] * plane[1, 1]))
+    def _search(self, n: int) -> FloatArray:
+        """Frame `n`'s argument of `select_samples`."""
+        lines, plane = self._lines[self._job.sweep.mask_index[n]], self._planes[n]
+        longest_step_mm = np.linalg.norm(plane, 2) if lines.fan.any() else np.hypot(*plane[:, 1])
+        axial, lateral = self._semi_axes_mm[:2] * _ALLOWANCE * longest_step_mm / abs(plane[0, 0] * plane[1, 1])
+        return np.array([*lines.fan, lateral, self._semi_axes_mm[2], max(axial, lateral)])
 
     def _rays(self, n: int) -> FloatArray:
         """Frame `n`'s argument of `select_samples`."""

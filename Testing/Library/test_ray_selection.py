@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 import FreehandReconLib as fr
 from FreehandReconLib.engine.scan_lines import ScanLines
-from FreehandReconLib.sweep.masks import Mask
 from Library.ray_oracle import selected, small_grid, turning_sweep
 from Library.sweeps import ragged_mask, rigid, shifted, straight_poses, voxel_samples, wobbly_sweep
 
@@ -21,7 +20,7 @@ MASKS = {
     "phased": fr.Fan((7.2, 0.1), (-45, 45), (0, 11)),
     "upwards": fr.Fan((7.2, 14.1), (150, 215), (3, 13)),
     "radial": fr.Fan((7.2, 5.1), (-180, 179.9), (1, 6)),
-    "joined": [FAN, fr.Rectangle((2, 1), (9, 9)), Mask(ragged_mask())],
+    "joined": [FAN.to_mask((12, 15)), np.ones((12, 15), bool), ragged_mask()],
 }
 METHODS = [{"method": "tensor"}, {"method": "spherical"}, {"method": "spherical", "compounding": "median"}]
 each_method = pytest.mark.parametrize("options", METHODS, ids=lambda options: "-".join(options.values()))

@@ -21,7 +21,9 @@ def check_cells(field, sweep, compound):
 @pytest.mark.parametrize("compounding", ["mean", "median"])
 @pytest.mark.parametrize(("partition", "resolution"), [("fibonacci", 2000), ("lat-long", None), ("icosahedral", 1)])
 def test_each_cell_compounds_the_samples_nearest_to_it(partition, resolution, compounding, backend):
-    sweep = turning_sweep(8, 0.5).with_mask([fr.Fan((5.6, 2.1), (-70, 70), (0, 9)), fr.Rectangle((0, 0), (12, 9))] * 4)
+    sweep = turning_sweep(8, 0.5).with_mask(
+        [fr.Fan((5.6, 2.1), (-70, 70), (0, 9)).to_mask((12, 12)), np.ones((12, 12))] * 4
+    )
     options = {"partition": partition, "resolution": resolution, "compounding": compounding, "backend": backend}
     field = fr.reconstruct(sweep, small_grid((1, 2, 0), side=4), "spherical", **options)
     check_cells(field, sweep, getattr(np, compounding))

@@ -74,7 +74,10 @@ def test_a_narrow_fan_of_angles_gives_no_wild_views():
     sweep, grid = turning_sweep(spread=0.05), small_grid()
     plain, regularised = (fr.reconstruct(sweep, grid, "tensor", **each) for each in ({"regularisation": 0}, {}))
     assert np.abs(np.linalg.eigvalsh(plain.matrices())).max() > 2000
-    assert np.abs(np.linalg.eigvalsh(regularised.matrices()) - regularised.maps["mean"][..., None]).max() < 60
+    assert (
+        np.abs(np.linalg.eigvalsh(regularised.matrices()) - regularised.maps["mean"][..., None]).max()
+        < sweep.frames.std()
+    )
 
 
 def test_the_projection_removes_negative_eigenvalues_and_nothing_else():

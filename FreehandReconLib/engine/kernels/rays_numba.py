@@ -35,8 +35,8 @@ def select_samples(
 
 
 @kernel(inline="always")
-def _candidates(u: float, v: float, reach: float, fan: tuple[float, float, float, float], rays: int) -> tuple[int, int]:
-    apex_u, apex_v, first_angle, in_a_turn = fan
+def _candidates(u: float, v: float, reach: float, fan: tuple[float, ...], rays: int) -> tuple[int, int]:
+    apex_u, apex_v, first_angle, in_a_turn, near_apex = fan
     if not in_a_turn:
         first = int(max(np.ceil(u - reach), 0))
         return first, int(min(np.floor(u + reach) + 1, rays)) - first
@@ -45,7 +45,7 @@ def _candidates(u: float, v: float, reach: float, fan: tuple[float, float, float
     spread = reach / np.sqrt(max(across**2 + down**2 - reach**2, 1e-12)) * rays_a_radian
     start = np.ceil(middle - spread)
     count = np.floor(middle + spread) + 1 - start
-    if count >= in_a_turn:
+    if count >= in_a_turn or across**2 + down**2 <= near_apex**2:
         return 0, rays
     return int(start - in_a_turn * np.floor(start / in_a_turn)), int(count)
 
@@ -68,7 +68,7 @@ def _select(
     values: Array,
 ) -> tuple[int, int]:
     du, dv, dd = ijk_to_image[0, 0], ijk_to_image[1, 0], ijk_to_image[2, 0]
-    fan, lateral_pixels, normal_mm = (search[0], search[1], search[2], search[3]), search[4], search[5]
+    fan, lateral_pixels, normal_mm = (search[0], search[1], search[2], search[3], search[6]), search[4], search[5]
     in_a_turn, last_half = int(search[3]) or len(rays), len(nearest) - 1.0
     groups = samples = 0
     for span in range(len(spans)):

@@ -25,7 +25,7 @@ def select_samples(
 
     A row of `rays` holds the factors of (column, row, 1) that give the steps along the ray, those that give the lateral
     semi-axes beside it, a step's length in axial semi-axes, and the direction. `search` is `ScanLines.fan`, the lateral
-    semi-axis in pixels at most, and the normal one in millimetres.
+    semi-axis in pixels at most, the normal one in millimetres, and the longer of those within the frame in pixels.
     """
     fields = np.ascontiguousarray(rays.T)
     parts = [(np.empty(0, np.int64), labels[:0], np.empty((0, 6)), frame[:0])]
@@ -66,11 +66,13 @@ def _candidates(
         return first.astype(int), (stop - first).astype(int)
     across, down, rays_a_radian = u - apex_u, v - apex_v, in_a_turn / (2 * np.pi)
     middle = (np.arctan2(across, down) - first_angle) * rays_a_radian
-    # The tangent is a cheap bound on the angle. Near the apex a ray may also be met from behind.
+    # The tangent is a cheap bound on the angle.
     spread = reach / np.sqrt(np.maximum(across**2 + down**2 - reach**2, 1e-12)) * rays_a_radian
     first = np.ceil(middle - spread)
     counts = np.floor(middle + spread) + 1 - first
-    return np.where(counts < in_a_turn, first, 0).astype(int), np.where(counts < in_a_turn, counts, rays).astype(int)
+    # Near the apex, the first samples of any ray may reach back to the voxel.
+    every = (counts >= in_a_turn) | (across**2 + down**2 <= search[6] ** 2)
+    return np.where(every, 0, first).astype(int), np.where(every, rays, counts).astype(int)
 
 
 def _group_sums(values: FloatArray, directions: FloatArray, ray: IntArray, starts: IntArray) -> FloatArray:
