@@ -49,11 +49,10 @@ def volumeOf(field: DirectionalVolume, kind: str) -> Volume:
 
 def _cellArray(field: SphericalVolume) -> Array:
     seen, voxels = seenCells(field), field.grid.voxel_count
-    components = max(len(seen), 1)
+    components = max(len(seen), 2)  # Slicer cannot load a vector volume of one component again.
     # This array and the node's copy, and two indices for each value.
     needed = 2 * voxels * components * field.values.itemsize + 16 * len(field.values)
     require_memory(needed, f"A dense node of the {len(seen)} seen cells", _REMEDY)
     array = np.full((voxels, components), np.nan, field.values.dtype)
     array[np.repeat(np.arange(voxels), np.diff(field.offsets)), np.searchsorted(seen, field.cells)] = field.values
-    # Slicer takes a single component only without its axis.
-    return array.reshape(field.grid.shape + ((components,) if components > 1 else ()))
+    return array.reshape(*field.grid.shape, components)

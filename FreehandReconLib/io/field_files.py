@@ -115,10 +115,11 @@ def _field(record: dict[str, Any], arrays: dict[str, Array]) -> DirectionalVolum
         "intensity_range": (low, high),
         "main_direction": np.array(record["main_direction"], float),
         "maps": {name: arrays.pop(f"maps/{name}") for name in record["maps"]},
+        **arrays,
     }
     if not isinstance(parts["provenance"].get("notes", []), list):
         raise BrokenArchive("its notes are not a list")
     if record["model"] == "tensor":
-        return TensorVolume(**parts, **arrays)
+        return TensorVolume(**parts)
     partition = make_partition(record["partition"]["kind"], record["partition"]["resolution"])
-    return SphericalVolume(**parts, **arrays, partition=partition)
+    return SphericalVolume(**parts, partition=partition)

@@ -119,7 +119,7 @@ def test_any_number_of_seen_cells_is_saved(scene, tmp_path, count):
     storeField(node, field)
     save_and_reopen(scene, tmp_path)
     cells = on_grid(scene.GetFirstNodeByName("Field cells"), field.grid)
-    assert_array_equal(cells.reshape(*field.grid.shape, count), field.dense()[..., :count])
+    assert_array_equal(cells, field.dense()[..., : max(count, 2)])
 
 
 def test_a_saved_scene_is_sparse_and_opens_in_another_scene(scene, tmp_path):
