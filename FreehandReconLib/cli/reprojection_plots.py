@@ -22,7 +22,7 @@ def plot_errors(result: ReprojectionComparison, path: Path) -> None:
         rows = page.subplots(len(result.groups), 3, squeeze=False)
         for (group, scores), (violins, *curves) in zip(result.groups.items(), rows, strict=True):
             violins.set(ylabel=f"{group.capitalize()} frames\nAbsolute error")
-            violins.set_xticks(range(len(result.models)), result.models)
+            violins.set_xticks(range(len(result.models)), result.models, fontsize=8)
             for m, errors in enumerate(scores.squared_errors.values()):
                 shown = np.sqrt(errors[:: len(errors) // _VIOLIN_PIXELS + 1], dtype=float)
                 if len(shown) and np.ptp(shown):
