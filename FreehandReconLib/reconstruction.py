@@ -65,7 +65,7 @@ def reconstruct(
         workers = affordable_workers(job, plan, result_type, workers)
         collector = plan.collector() if plan.collector else VolumeCollector(job.grid, result_type, plan.maps)
         run_plan(job, plan, collector, workers, progress)
-        result = collector.finish(_provenance(job, chosen.name, plan))
+        result: Any = collector.finish(_provenance(job, chosen.name, plan))
     except MemoryError:
         raise MemoryLimitError(
             f"Memory ran out on a grid of {job.grid.description}. Close other programs, or choose a larger spacing."

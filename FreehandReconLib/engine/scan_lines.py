@@ -38,8 +38,10 @@ class ScanLines:
     @classmethod
     def of(cls, mask: Mask) -> "ScanLines":
         rows, columns = mask.pixels.shape
+        steps: FloatArray
+        fan: FloatArray
         if mask.fan is None:
-            origins = np.column_stack([np.arange(columns), np.zeros(columns)])
+            origins: FloatArray = np.column_stack([np.arange(columns, dtype=float), np.zeros(columns)])
             steps, length, fan = np.tile([0.0, 1.0], (columns, 1)), rows, np.zeros(4)
         else:
             origins, steps, length, fan = _spokes(mask.pixels, mask.fan)

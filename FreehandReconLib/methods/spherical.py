@@ -84,7 +84,7 @@ def spherical(job: Job, parameters: SphericalParameters) -> Plan:
 
     cells_seen = np.count_nonzero(np.bincount(np.concatenate(samples.selection.labels)))
     # A frame mostly gives a voxel one cell. The cells are held twice while they are put in order.
-    cells_a_voxel = min(cells_seen, 1.5 * samples.selection.frames_a_voxel)
+    cells_a_voxel = min(float(cells_seen), 1.5 * samples.selection.frames_a_voxel)
     return Plan(
         samples.parameters,
         compute,

@@ -28,7 +28,7 @@ def select_samples(
     semi-axis in pixels at most, the normal one in millimetres, and the longer of those within the frame in pixels.
     """
     fields = np.ascontiguousarray(rays.T)
-    parts = [(np.empty(0, np.int64), labels[:0], np.empty((0, 6)), frame[:0])]
+    parts: list[tuple[Array, ...]] = [(np.empty(0, np.int64), labels[:0], np.empty((0, 6)), frame[:0])]
     for voxels, u, v, d in slab_voxels(spans, ijk_to_image, lower, size):
         room = 1 - (d / search[5]) ** 2
         first, counts = _candidates(u, v, search[4] * np.sqrt(np.maximum(room, 0)), search, len(rays))
