@@ -12,6 +12,7 @@ from ..evaluation.reprojection_results import ReprojectionComparison
 from .plots import figure
 
 _PICTURE_IN = 1.6
+_EMPTY = 0.125, 0.19, 0.31
 _FEWEST_PIXELS = 30
 _VIOLIN_PIXELS = 5000
 
@@ -53,8 +54,9 @@ def plot_pictures(rows: Mapping[str, Mapping[str, Array]], path: Path) -> None:
         cells = page.subplots(len(rows), len(titles), squeeze=False, height_ratios=heights)
         for (name, pictures), row in zip(rows.items(), cells, strict=True):
             for axes, picture in zip(row, pictures.values(), strict=True):
-                axes.imshow(np.clip(picture, 0, 1), cmap="gray", vmin=0, vmax=1)
-                axes.set(xticks=[], yticks=[], facecolor="#20304f")
+                shown = np.where(np.isnan(picture), _EMPTY, picture) if picture.ndim == 3 else picture
+                axes.imshow(np.clip(shown, 0, 1), cmap="gray", vmin=0, vmax=1)
+                axes.set(xticks=[], yticks=[], facecolor=_EMPTY)
             row[0].set_ylabel(name, fontsize=8)
         for axes, title in zip(cells[0], titles, strict=True):
             axes.set_title(title.replace(": ", "\n"), fontsize=9)

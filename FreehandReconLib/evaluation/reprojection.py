@@ -160,6 +160,8 @@ class _Scorer:
             f"scored. Of the pixels drawn, {each.covered:.1%} lay in the field."
             for name, each in scores.items()
         ]
+        if HELD_OUT in scores and scores[HELD_OUT].covered < scores[USED].covered / 2:
+            notes.append("Most held-out pixels lie where no ellipsoid reaches. To score them, raise elevational_mm.")
         pictures = (self._pictures.reprojections, self._pictures.slices) if self._pictures else ()
         if progress:
             progress(1.0)

@@ -17,7 +17,8 @@ class Pictures:
         self._sweep, self._backend = sweep, backend
         middles = {name: frames[len(frames) // 2] for name, frames in groups.items()}
         self._frames = {f"{name} frame {n}": n for name, n in middles.items()}
-        self._array_axis = sweep.image_to_world[next(iter(middles.values())), :3, 0]
+        used = next(iter(middles.values()))
+        self._array_axis, self._frame_centre_mm = sweep.image_to_world[used, :3, 0], sweep.corners_mm[used].mean(axis=0)
         self._planes: dict[str, FloatArray] = {}
         self.reprojections: dict[str, dict[str, Array]] = {name: {} for name in self._frames}
         self.slices: dict[str, dict[str, Array]] = {}
@@ -37,7 +38,7 @@ class Pictures:
         if not isinstance(field, TensorVolume):
             views[f"{label}: direction"] = "direction"
         if first:
-            self._planes = _planes(field, self._array_axis)
+            self._planes = _planes(field, self._array_axis, self._frame_centre_mm)
             views = {"mean compounding": "compounded", **views}
         for title, view in views.items():
             array = field.view(view).array
@@ -46,7 +47,7 @@ class Pictures:
                 self.slices.setdefault(name, {})[title] = picture / 255 if picture.ndim == 3 else (picture - low) / span
 
 
-def _planes(field: DirectionalVolume, array_axis: FloatArray) -> dict[str, FloatArray]:
+def _planes(field: DirectionalVolume, array_axis: FloatArray, frame_centre_mm: FloatArray) -> dict[str, FloatArray]:
     """(3, rows, columns) voxel indices of two planes through the middle of the scan, with the main beam downwards."""
     grid, down = field.grid, field.main_direction
     filled = field.support > 0
@@ -60,9 +61,15 @@ def _planes(field: DirectionalVolume, array_axis: FloatArray) -> dict[str, Float
     steps_mm = np.linspace(-reach_mm, reach_mm, min(int(2 * reach_mm / step_mm) + 2, 1500))
     planes = {}
     for name, across in (("in the image plane", right), ("across it", np.cross(down, right))):
-        points = middle + steps_mm[:, None, None] * down + steps_mm[:, None] * across
-        kji = np.moveaxis(transform_points(grid.world_to_ijk, points)[..., ::-1], -1, 0)
-        rows, columns = np.nonzero(np.isfinite(_cut(field.support, field.support, kji)))
+        offsets_mm = steps_mm[:, None, None] * down + steps_mm[:, None] * across
+        kji, beside = (
+            np.moveaxis(transform_points(grid.world_to_ijk, centre + offsets_mm)[..., ::-1], -1, 0)
+            for centre in (middle, frame_centre_mm)
+        )
+        shown, shown_beside = (np.isfinite(_cut(field.support, field.support, each)) for each in (kji, beside))
+        if 2 * shown.sum() < shown_beside.sum():  # the middle lies in a gap between frames
+            kji, shown = beside, shown_beside
+        rows, columns = np.nonzero(shown)
         planes[name] = kji[:, rows.min() : rows.max() + 1, columns.min() : columns.max() + 1] if len(rows) else kji
     return planes
 

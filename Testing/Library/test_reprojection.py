@@ -92,6 +92,14 @@ def test_models_that_reach_differently_far_are_scored_on_the_same_pixels():
     both = compare_reprojection(sweep, models={"wide": wide, "thin": thin}, held_out=[2], backend="numpy")
     assert (alone.groups["held-out"].covered, both.groups["held-out"].covered) == (1, 0)
     assert both.summary().rows[1] == ["held-out", "-", "-", "-"]
+    assert "raise elevational_mm" in both.notes[-1]
+
+
+def test_slices_avoid_a_gap_in_the_middle():
+    sweep = fr.Sweep(np.full((4, 10, 12), 51, np.uint8), straight_poses(4, 6))
+    result = compare_reprojection(sweep, fr.fit_grid(sweep, spacing=0.5), "tensor", 0, pictures=True, backend="numpy")
+    for picture in result.slices["in the image plane"].values():
+        assert picture == pytest.approx(np.full(picture.shape, 0.2))
 
 
 def test_brightness_that_depends_on_direction_alone_defeats_only_the_mean():
