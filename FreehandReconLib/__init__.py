@@ -1,5 +1,6 @@
 """Tracked freehand 2-D ultrasound to 3-D volumes."""
 
+from .directional import VIEWS, DirectionalVolume, Partition, SphericalVolume, TensorVolume, make_partition
 from .errors import (
     CalibrationError,
     Cancelled,
@@ -14,8 +15,9 @@ from .errors import (
 )
 from .evaluation.grids import compare_grids
 from .evaluation.leave_out import compare_methods, recommend_method
+from .evaluation.reprojection import compare_reprojection, score_field
 from .grid import Box, Grid, Roi, fit_box, fit_grid, fit_prior
-from .io import read_sweep, read_volume, write_volume
+from .io import read_field, read_sweep, read_volume, write_field, write_tensor_nrrd, write_volume
 from .methods import METHODS
 from .reconstruction import reconstruct
 from .sweep import Fan, Mask, Rectangle, Sweep, join_sweeps
@@ -24,9 +26,11 @@ from .volume import Support, Volume
 
 __all__ = [
     "METHODS",
+    "VIEWS",
     "Box",
     "CalibrationError",
     "Cancelled",
+    "DirectionalVolume",
     "Fan",
     "FileError",
     "FreehandReconError",
@@ -36,23 +40,32 @@ __all__ = [
     "MemoryLimitError",
     "MissingPackageError",
     "ParameterError",
+    "Partition",
     "PoseError",
     "Rectangle",
     "Roi",
+    "SphericalVolume",
     "Support",
     "Sweep",
     "SweepError",
+    "TensorVolume",
     "Volume",
     "__version__",
     "compare_grids",
     "compare_methods",
+    "compare_reprojection",
     "fit_box",
     "fit_grid",
     "fit_prior",
     "join_sweeps",
+    "make_partition",
+    "read_field",
     "read_sweep",
     "read_volume",
     "recommend_method",
     "reconstruct",
+    "score_field",
+    "write_field",
+    "write_tensor_nrrd",
     "write_volume",
 ]

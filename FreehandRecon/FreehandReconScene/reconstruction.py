@@ -7,6 +7,7 @@ from slicer import vtkMRMLScalarVolumeNode, vtkMRMLSequenceNode
 
 import FreehandReconLib as fr
 from FreehandReconLib.directional import DirectionalVolume
+from FreehandReconLib.methods import DEFAULT_METHOD, find_method
 
 from .fieldData import packField
 from .fields import releaseField, storeField
@@ -42,7 +43,8 @@ class Reconstruction:
         self._packed: tuple[DirectionalVolume, str] | None = None
 
     def compute(self, progress: Callable[[float], None] | None = None) -> fr.Volume | DirectionalVolume:
-        grid = fr.fit_grid(self.sweep, **self._gridOptions) if self._grid is None else self._grid
+        method = find_method(self._options.get("method") or DEFAULT_METHOD)
+        grid = method.fit_grid(self.sweep, **self._gridOptions) if self._grid is None else self._grid
         result = fr.reconstruct(self.sweep, grid, progress=progress, **self._options)
         if isinstance(result, DirectionalVolume):
             self._packed = result, packField(result)  # Here, so that compressing does not hold up the main thread.

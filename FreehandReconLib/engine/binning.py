@@ -13,8 +13,8 @@ from .job import Job
 from .kernels.fixed_point import BITS, FRACTION_BITS, LARGEST_VOXELS, ONE
 
 _FRAMES_A_BATCH = 32
-_SAMPLES_A_SORT = 2**22
-_BYTES_A_SAMPLE = 48
+SAMPLES_A_SORT = 2**22
+BYTES_A_SAMPLE = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,14 +80,14 @@ class Binner:
         while parts:
             batches = list(self.spans(part := parts.pop()))
             samples = sum(int((spans[:, 4] - spans[:, 3]).sum()) for spans, _, _ in batches) * (1 + 2 * self._linear)
-            if samples > _SAMPLES_A_SORT:
+            if samples > SAMPLES_A_SORT:
                 if part.size > 1:
-                    parts += _halves(part)
+                    parts += halves_of(part)
                     continue
-                require_memory(samples * _BYTES_A_SAMPLE, "The median of one voxel", "Choose a smaller spacing.")
+                require_memory(samples * BYTES_A_SAMPLE, "The median of one voxel", "Choose a smaller spacing.")
             if samples:
                 listed = [self._kernels.list_samples(self._job.sweep.store, *each, self._linear) for each in batches]
-                voxels, medians, counts = _medians(*map(np.concatenate, zip(*listed, strict=True)))
+                voxels, medians, counts = medians_by_voxel(*map(np.concatenate, zip(*listed, strict=True)))
                 for target, found in ((bins.values, medians), (bins.weights, counts)):
                     padded = np.zeros(self._padded(part))
                     padded.reshape(-1)[voxels] = found
@@ -118,7 +118,7 @@ class Binner:
         return (slice(1, -1) if self._linear else slice(None),) * 3
 
 
-def _halves(block: Block) -> list[Block]:
+def halves_of(block: Block) -> list[Block]:
     longest = np.arange(3) == np.argmax(block.size_ijk)
     middle = block.lower_ijk + block.size_ijk // 2
     return [
@@ -127,7 +127,7 @@ def _halves(block: Block) -> list[Block]:
     ]
 
 
-def _medians(voxels: IntArray, values: Array) -> tuple[IntArray, FloatArray, IntArray]:
+def medians_by_voxel(voxels: IntArray, values: Array) -> tuple[IntArray, FloatArray, IntArray]:
     """The voxels that occur, with the median and the count of their values. Voxel and rank are sorted as one word."""
     if values.dtype.kind == "u" and values.itemsize <= 2:
         bits, levels, ranks = 8 * values.itemsize, np.arange(256**values.itemsize), values

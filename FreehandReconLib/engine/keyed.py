@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, FloatArray, IntArray
 from ..memory import require_memory
-from .binning import _BYTES_A_SAMPLE, _SAMPLES_A_SORT, _halves, _medians
+from .binning import BYTES_A_SAMPLE, SAMPLES_A_SORT, halves_of, medians_by_voxel
 from .blocks import Block
 from .rays import Groups, RaySelection
 
@@ -64,18 +64,20 @@ def _part_medians(selection: RaySelection, part: Block) -> tuple[IntArray, IntAr
     voxels, labels, counts, values = map(np.concatenate, zip(*listed, strict=True))
     occurs = np.bincount(labels) > 0
     present, ranks = np.flatnonzero(occurs), np.cumsum(occurs) - 1
-    keys, medians, _ = _medians(np.repeat((voxels * len(present) + ranks[labels]).astype(np.uint32), counts), values)
+    keys, medians, _ = medians_by_voxel(
+        np.repeat((voxels * len(present) + ranks[labels]).astype(np.uint32), counts), values
+    )
     return keys // len(present), present[keys % len(present)], medians
 
 
 def _sortable_parts(part: Block, block: Block, counts: Array) -> Iterator[Block]:
     """A median needs all of a voxel's samples at once, so a part with too many is halved."""
     samples = counts[part.slices(block)].sum()
-    if samples > _SAMPLES_A_SORT and part.size > 1:
-        for half in _halves(part):
+    if samples > SAMPLES_A_SORT and part.size > 1:
+        for half in halves_of(part):
             yield from _sortable_parts(half, block, counts)
     elif samples:
-        require_memory(samples * _BYTES_A_SAMPLE, "Sorting the samples", "Choose the mean, or smaller ellipsoids.")
+        require_memory(samples * BYTES_A_SAMPLE, "Sorting the samples", "Choose the mean, or smaller ellipsoids.")
         yield part
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..arrays import Array, FloatArray, IntArray
+from ..directional.tensor import BEAM_MAPS
 from ..engine.binning import Binner
 from ..engine.blocks import Block
 from ..engine.job import Job
@@ -74,12 +75,14 @@ class RaySamples(Generic[Chosen]):
         count = totals[:, 0].copy()
         mean, squares, x, y, z = np.divide(totals.T[1:], np.maximum(count, 1), order="C")
         low, high = self._range
+        resultant = np.sqrt(x * x + y * y + z * z)
         return {
+            **{name: part / np.maximum(resultant, 1e-12) for name, part in zip(BEAM_MAPS, (x, y, z), strict=True)},
             "support": (count > 0) * (self._binner.mean(block).filled.ravel().view(np.uint8) + 1),
             "count": count,
             "mean": mean,
             "intensity_variance": np.maximum(squares - mean**2, 0) / (high - low) ** 2,
-            "spherical_variance": (count > 0) * np.maximum(2 - 2 * np.sqrt(x * x + y * y + z * z), 0),
+            "spherical_variance": (count > 0) * np.maximum(2 - 2 * resultant, 0),
         }
 
     def common_fields(self, arrays: Mapping[str, Array], provenance: Provenance) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..directional import TensorVolume
+from ..directional.tensor import BEAM_MAPS
 from ..directional.tensor_fit import TensorFit, positive_semi_definite
 from ..engine.blocks import Block
 from ..engine.job import Job
@@ -29,7 +30,8 @@ class TensorParameters(EllipsoidParameters):
 
 class _TensorCollector(GridArrays):
     def __init__(self, samples: RaySamples[TensorParameters]) -> None:
-        super().__init__(samples.job, conditioning=np.float32, coefficients=(np.float32, 6))
+        beams = dict.fromkeys(BEAM_MAPS, np.float32)
+        super().__init__(samples.job, conditioning=np.float32, coefficients=(np.float32, 6), **beams)
         self._samples = samples
 
     def finish(self, provenance: Provenance) -> TensorVolume:
@@ -63,5 +65,5 @@ def tensor(job: Job, parameters: TensorParameters) -> Plan:
         block_voxels=2**17,
         notes=samples.notes,
         collector=lambda: _TensorCollector(samples),
-        result_bytes=SHARED_BYTES + 4 * 7,
+        result_bytes=SHARED_BYTES + 4 * 10,
     )

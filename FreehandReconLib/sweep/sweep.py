@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, BoolArray, FloatArray, IntArray, read_only
 from ..errors import PoseError, SweepError
-from .masks import Mask, MaskLike, as_mask
+from .masks import Fan, Mask, MaskLike, Rectangle, as_mask
 from .poses import pixels_to_world, pose_faults
 
 SweepMask = MaskLike | str | Sequence[Mask]
@@ -234,7 +234,9 @@ class Sweep:
 def _is_per_frame(mask: Any) -> bool:
     if isinstance(mask, np.ndarray):
         return mask.ndim == 3
-    return isinstance(mask, Sequence) and len(mask) > 0 and (isinstance(mask[0], Mask) or np.ndim(mask[0]) == 2)
+    if not isinstance(mask, Sequence) or not mask:
+        return False
+    return isinstance(mask[0], Mask | Fan | Rectangle) or np.ndim(mask[0]) == 2
 
 
 def _numbers(values: ArrayLike, name: str) -> FloatArray:

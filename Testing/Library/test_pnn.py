@@ -98,7 +98,7 @@ def test_a_median_of_too_many_pixels_is_taken_in_parts(interpolation, monkeypatc
     sweep = wobbly_sweep()
     options = {"grid": fr.fit_grid(sweep, spacing=1.5), "compounding": "median", "interpolation": interpolation}
     whole = fr.reconstruct(sweep, dtype=float, **options)
-    monkeypatch.setattr("FreehandReconLib.engine.binning._SAMPLES_A_SORT", 100)
+    monkeypatch.setattr("FreehandReconLib.engine.binning.SAMPLES_A_SORT", 100)
     assert np.array_equal(fr.reconstruct(sweep, dtype=float, **options).array, whole.array)
 
 

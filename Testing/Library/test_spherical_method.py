@@ -33,7 +33,7 @@ def test_each_cell_compounds_the_samples_nearest_to_it(partition, resolution, co
 @pytest.mark.parametrize("compounding", ["mean", "median"])
 def test_many_float_samples_are_merged_or_sorted_in_parts(compounding, monkeypatch):
     monkeypatch.setattr("FreehandReconLib.engine.keyed._GROUPS_A_MERGE", 50)
-    monkeypatch.setattr("FreehandReconLib.engine.keyed._SAMPLES_A_SORT", 300)
+    monkeypatch.setattr("FreehandReconLib.engine.keyed.SAMPLES_A_SORT", 300)
     sweep = turning_sweep(12, 0.1)
     sweep = fr.Sweep(sweep.frames / 7 - 9, sweep.image_to_world)
     field = fr.reconstruct(sweep, small_grid(side=4), "spherical", compounding=compounding)

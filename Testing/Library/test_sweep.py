@@ -66,3 +66,8 @@ def test_summary_names_a_jump():
     summary = summarise(fr.Sweep(np.ones((20, 4, 6)), poses))
     assert (summary.length_mm, summary.largest_gap_mm, summary.pixel_size_mm) == (18, 31, (0.5, 0.5))
     assert "after frame 9" in summary.problems[0]
+
+
+def test_each_frame_may_have_a_shape_as_its_mask():
+    sweep = fr.Sweep(FRAMES, straight_poses(5), mask=[fr.Rectangle((0, 0), (n + 1, 2)) for n in range(5)])
+    assert [sweep.mask_of(n).pixels.sum() for n in range(5)] == [2, 4, 6, 8, 10]

@@ -101,3 +101,13 @@ def test_the_liver_is_finite_and_reprojects_no_worse_than_the_mean(liver):
         for view in (None, "compounded")
     )
     assert tensor <= mean
+
+
+def test_each_voxel_counts_as_measured_only_from_its_own_beams():
+    """Two passes, far apart and at right angles: the scan's main direction is that of neither."""
+    poses = np.concatenate([straight_poses(9, 0.4), rigid((0, 0, np.pi / 2), (30, 0, 0)) @ straight_poses(9, 0.4)])
+    sweep = fr.Sweep(np.full((18, 12, 12), 100, np.uint8), poses)
+    field = fr.reconstruct(sweep, fr.fit_grid(sweep, axes="tracker", spacing=0.5), "tensor")
+    in_first = voxel_centres(field.grid).reshape(*field.grid.shape, 3)[..., 0] < 15
+    for beam, scanned in (((0, 1, 0), in_first), ((-1, 0, 0), ~in_first)):
+        assert np.array_equal(field.view_from(beam).support == 2, (field.support == 2) & scanned)
