@@ -45,6 +45,19 @@ class Settings:
     def setNode(self, name: str, node: vtkMRMLNode | None) -> None:
         self._writable().SetNodeReferenceID(name, None if node is None else node.GetID())
 
+    def nodes(self, name: str) -> list[vtkMRMLNode]:
+        node = self._readable()
+        found = (node.GetNthNodeReference(name, n) for n in range(node.GetNumberOfNodeReferences(name)))
+        return [each for each in found if each is not None]
+
+    def setNodes(self, name: str, nodes: list[vtkMRMLNode]) -> None:
+        node = self._writable()
+        wasModifying = node.StartModify()
+        node.RemoveNodeReferenceIDs(name)
+        for each in nodes:
+            node.AddNodeReferenceID(name, each.GetID())
+        node.EndModify(wasModifying)
+
     def _readable(self) -> vtkMRMLScriptedModuleNode:
         node = self.parameterNode
         if (version := node.GetParameter(_VERSION_KEY)) not in ("", str(FORMAT_VERSION)):
