@@ -14,15 +14,23 @@ from slicer.util import VTKObservationMixin
 from FreehandReconLib import Cancelled, FreehandReconError
 from FreehandReconScene import Settings
 
+from .compareSection import CompareSection
+from .directionalSection import DirectionalSection
+from .gridSection import GridSection
 from .jobs import Job, Work
 from .reconstructSection import ReconstructSection
+from .regionSection import RegionSection
 from .section import Section
 from .statusSection import StatusSection
 from .sweepSection import SweepSection
 
 SECTIONS: tuple[type[Section], ...] = (
     SweepSection,
+    GridSection,
+    RegionSection,
     ReconstructSection,
+    CompareSection,
+    DirectionalSection,
     StatusSection,
 )
 
@@ -63,6 +71,7 @@ class Panel(VTKObservationMixin):
             self._observeSettings()
             for section in self.sections.values():
                 with self.reportingErrors():
+                    section.showBindings()
                     section.refresh()
         finally:
             self._isRefreshing = False
