@@ -1,6 +1,7 @@
 """The sweep that the settings choose."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from slicer import vtkMRMLSequenceNode
 
@@ -13,11 +14,19 @@ Sequences = vtkMRMLSequenceNode | Sequence[vtkMRMLSequenceNode]
 
 
 def chosenSequences(settings: Settings) -> list[vtkMRMLSequenceNode]:
-    return [node for node in [settings.node("sequence")] if node is not None]
+    first = settings.node("sequence")
+    return [] if first is None else asSequences([first, *settings.nodes("furtherSequences")])
 
 
-def sweepOf(sequenceNodes: Sequences) -> fr.Sweep:
-    """The frames of one sequence, or of several joined."""
-    nodes = list(sequenceNodes) if isinstance(sequenceNodes, Sequence) else [sequenceNodes]
-    sweeps = [sweepFromSequence(node) for node in nodes]
-    return sweeps[0] if len(sweeps) == 1 else fr.join_sweeps(*sweeps)
+def asSequences(sequenceNodes: Sequences) -> list[vtkMRMLSequenceNode]:
+    return list(dict.fromkeys(sequenceNodes)) if isinstance(sequenceNodes, list | tuple) else [sequenceNodes]
+
+
+def sweepOf(sequenceNodes: Sequences, **options: Any) -> fr.Sweep:
+    """The frames of one sequence, or of several joined. `options` are those of `sweepFromSequence`."""
+    return fr.join_sweeps([sweepFromSequence(node, **options) for node in asSequences(sequenceNodes)])
+
+
+def itemsOf(sequenceNodes: Sequences) -> list[tuple[vtkMRMLSequenceNode, int]]:
+    """For each frame of `sweepOf(sequenceNodes)`, its sequence and its item number there."""
+    return [(node, item) for node in asSequences(sequenceNodes) for item in sweepOf(node).frame_index.tolist()]
