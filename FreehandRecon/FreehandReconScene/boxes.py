@@ -1,10 +1,10 @@
-"""Between the library's boxes and grids, and the markups ROIs and volumes that stand for them."""
+"""Between the library's boxes and the markups ROIs that stand for them."""
 
 import numpy as np
 import slicer
-from slicer import vtkMRMLMarkupsROINode, vtkMRMLTransformableNode, vtkMRMLVolumeNode
+from slicer import vtkMRMLMarkupsROINode, vtkMRMLTransformableNode
 
-from FreehandReconLib import Box, Grid, GridError
+from FreehandReconLib import Box, GridError
 from FreehandReconLib.arrays import FloatArray
 
 from .sequences import describe, isNode, readMatrix
@@ -37,18 +37,6 @@ def setRoiToBox(roiNode: vtkMRMLMarkupsROINode, box: Box) -> None:
         roiNode.SetAndObserveTransformNodeID(None)
         roiNode.SetAndObserveObjectToNodeMatrix(slicer.util.vtkMatrixFromArray(boxToWorld))
         roiNode.SetSize(*box.size_mm)
-
-
-def gridOfVolume(volumeNode: vtkMRMLVolumeNode) -> Grid:
-    """The volume's voxels, where they lie in the world."""
-    if not isNode(volumeNode, "vtkMRMLVolumeNode"):
-        raise GridError(f"The reference {describe(volumeNode)} is not a volume. Choose one.")
-    image = volumeNode.GetImageData()
-    if image is None or not all(image.GetDimensions()):
-        raise GridError(f'The reference volume "{volumeNode.GetName()}" has no voxels. Choose another.')
-    ijkToWorld = nodeToWorld(volumeNode) @ readMatrix(volumeNode.GetIJKToRASMatrix)
-    ijkToWorld[:, 3] = ijkToWorld @ [*image.GetExtent()[::2], 1]
-    return Grid(image.GetDimensions()[::-1], ijkToWorld)
 
 
 def nodeToWorld(node: vtkMRMLTransformableNode) -> FloatArray:

@@ -81,6 +81,15 @@ def viewFrom(node: vtkMRMLNode, direction: ArrayLike) -> vtkMRMLScalarVolumeNode
     return target
 
 
+def kindOfNode(node: vtkMRMLNode) -> str:
+    return str(node.GetAttribute(_KIND) or FROM_DIRECTION)
+
+
+def viewNodeOf(node: vtkMRMLNode) -> vtkMRMLScalarVolumeNode | None:
+    """The node that shows the field from a direction, unless it was deleted."""
+    return None if dataNodeOf(node) is None else _find(node, FROM_DIRECTION)
+
+
 def viewDirectionOf(node: vtkMRMLNode) -> FloatArray:
     """The unit vector, in world coordinates, that the field's view is now seen along."""
     field, view = fieldOf(node), _find(node, FROM_DIRECTION)

@@ -1,16 +1,21 @@
 """The grid that the settings choose."""
 
 import dataclasses
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import slicer
+from slicer import vtkMRMLMarkupsROINode, vtkMRMLScene
 
 from FreehandReconLib import Box, GridError, ParameterError
-from FreehandReconLib.grid import RoiPrior
+from FreehandReconLib.grid import AXES, Extent, RoiPrior
+from FreehandReconLib.grid.spacing import checked_spacing_mm
 
-from .boxes import ROI_CLASS, boxOfRoi, gridOfVolume, setRoiToBox
+from .boxes import ROI_CLASS, boxOfRoi, setRoiToBox
+from .owned import ownedNode
 from .settings import Settings
+from .volumes import gridOf
 
 DEFAULTS: dict[str, Any] = {
     "gridExtent": "whole",  # or the keyword that sets it: "r", "p", "box" or "like"
@@ -20,8 +25,10 @@ DEFAULTS: dict[str, Any] = {
     "gridP": 1.0,
     "gridSpacing": None,
     "usePrior": False,
+    "showBoxes": False,
 }
 BOX, REFERENCE = "gridBox", "gridReference"
+GRID_COLOUR = (1.0, 0.95, 0.2)
 
 
 def chosen(settings: Settings, name: str) -> Any:
@@ -38,7 +45,7 @@ def gridOptions(settings: Settings) -> dict[str, Any]:
     elif extent == "like":
         if (volumeNode := settings.node(REFERENCE)) is None:
             raise GridError("The grid has no reference volume. Under Grid, choose one, or another extent.")
-        options = {"like": gridOfVolume(volumeNode)}
+        options = {"like": gridOf(volumeNode)}
     else:
         options = axesOptions(settings)
         if extent in ("r", "p"):
@@ -70,14 +77,15 @@ def applyGridOptions(
 ) -> None:
     """Choose the grid that `fit_grid` makes of these keywords. The spacing stays as it is unless it is given.
 
-    `box` is a markups ROI, or a `Box`, which the grid's ROI is then moved to. `like` is a volume node.
+    `box` is a markups ROI, or a `Box`, which our own ROI is then moved to. `like` is a volume node.
     """
     extents = [name for name, value in {"r": r, "p": p, "box": box, "like": like}.items() if value is not None]
     if len(extents) > 1:
         raise ParameterError(f"{' and '.join(extents)} each set the grid's extent. Give one of them.")
+    _check(axes, r, p, key_frame, prior)
     values: dict[str, Any] = {"gridExtent": extents[0] if extents else "whole"}
     if spacing is not ...:
-        values["gridSpacing"] = np.asarray(spacing).tolist()
+        values["gridSpacing"] = None if spacing is None else _plainSpacing(spacing)
     if box is None and like is None:
         keyFrame = -1 if key_frame is None else int(key_frame)
         values |= {"gridAxes": axes or "pca", "gridKeyFrame": keyFrame, "usePrior": prior is not None}
@@ -86,14 +94,48 @@ def applyGridOptions(
             values["prior"] = dataclasses.asdict(prior)
     with slicer.util.NodeModify(settings.parameterNode):
         if like is not None:
-            gridOfVolume(like)
+            gridOf(like)
             settings.setNode(REFERENCE, like)
         if isinstance(box, Box):
-            roiNode = settings.node(BOX) or settings.scene.AddNewNodeByClass(ROI_CLASS, "Grid box")
-            setRoiToBox(roiNode, box)
-            settings.setNode(BOX, roiNode)
+            settings.setNode(BOX, _adjustableRoi(settings, box))
         elif box is not None:
             boxOfRoi(box)
             settings.setNode(BOX, box)
         for name, value in values.items():
             settings.setValue(name, value)
+
+
+def chooseGrid(scene: vtkMRMLScene, **options: Any) -> None:
+    """Set the panel's grid to these keywords of `fit_grid`. `box` may be a markups ROI, and `like` is a volume node."""
+    applyGridOptions(Settings(scene), **options)
+
+
+def _check(axes: Any, r: Any, p: Any, keyFrame: Any, prior: Any) -> None:
+    """What can be refused with no sweep at hand, so that it is never stored."""
+    if axes not in (None, *AXES):
+        raise ParameterError(f"axes cannot be {axes!r}. Choose one of {', '.join(AXES)}.")
+    if keyFrame is not None and not (axes == "key-frame" and isinstance(keyFrame, Integral) and int(keyFrame) >= 0):
+        raise ParameterError(f"The key frame cannot be {keyFrame!r}. Give a frame's number, with the axes key-frame.")
+    if not isinstance(prior, RoiPrior | None):
+        raise ParameterError(f"The prior cannot be a {type(prior).__name__}. Give the result of fit_prior.")
+    Extent(Box.around((0, 0, 0), (1, 1, 1)), np.zeros(3), np.eye(3)).box(r, p)
+
+
+def _plainSpacing(spacing: Any) -> float | list[float]:
+    spacingMm: list[float] = checked_spacing_mm(spacing).tolist()
+    return spacingMm[0] if len(set(spacingMm)) == 1 else spacingMm
+
+
+def _adjustableRoi(settings: Settings, box: Box) -> vtkMRMLMarkupsROINode:
+    """An ROI that the user drew is never moved."""
+    roiNode = ownedNode(settings.parameterNode, "ownGridBox", ROI_CLASS, "Grid box")
+    setRoiToBox(roiNode, box)
+    roiNode.SetLocked(False)
+    roiNode.CreateDefaultDisplayNodes()
+    display = roiNode.GetDisplayNode()
+    display.SetVisibility(True)
+    display.SetSelectedColor(GRID_COLOUR)
+    display.SetFillVisibility(False)
+    display.SetHandlesInteractive(True)
+    display.SetRotationHandleVisibility(True)
+    return roiNode
