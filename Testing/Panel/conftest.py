@@ -1,4 +1,4 @@
-from SlicerHost.fixtures import application, require_qt, scene  # noqa: F401
+from SlicerHost.fixtures import application, logic, module, reopened, require_qt, scene, ui, views, widget  # noqa: F401
 
 
 def pytest_pycollect_makemodule():

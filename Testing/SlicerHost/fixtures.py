@@ -31,7 +31,66 @@ def scene(tmp_path):
 
 @pytest.fixture
 def application(scene):
+    """The running host. It gives the `Desktop`, on which a test sets the user's answers."""
     from . import host
 
-    with host.running(scene):
-        yield
+    with host.running(scene) as desktop:
+        yield desktop
+
+
+@pytest.fixture
+def views(application, scene):
+    from . import host
+
+    with host.views(scene) as layoutManager:
+        yield layoutManager
+
+
+@pytest.fixture
+def module(application):
+    import FreehandRecon
+
+    return FreehandRecon
+
+
+@pytest.fixture
+def logic(module):
+    return module.FreehandReconLogic()
+
+
+@pytest.fixture
+def widget(module):
+    from . import host
+
+    with host.opened(module.FreehandReconWidget) as widget:
+        yield widget
+
+
+@pytest.fixture
+def ui(widget):
+    import slicer
+
+    return slicer.util.childWidgetVariables(widget.parent)
+
+
+@pytest.fixture
+def reopened(scene, tmp_path):
+    """A function that saves the scene as .mrb, closes it, and opens the file."""
+    from . import host
+
+    def reopen():
+        host.settle()
+        path = str(tmp_path / "reopened.mrb")
+        assert scene.WriteToMRB(path)
+        scene.Clear(False)
+        host.settle()
+        assert scene.ReadFromMRB(path)
+        host.settle()
+
+    return reopen
+
+
+def finish(ui):
+    from . import host
+
+    host.finish(ui)

@@ -131,12 +131,16 @@ class ObjectWrapper(Wrapper):
         return meta.property(index) if index >= 0 else None
 
     def _signatures(self):
-        """Slicer's spelling of each signal, with PySide's. A stand-in's only Python arguments are MRML nodes."""
+        """Slicer's spelling of each signal, with PySide's. A stand-in's only Python arguments are MRML's."""
         meta = self.native.metaObject()
         methods = [meta.method(n) for n in range(meta.methodCount())]
         signals = [each for each in methods if each.methodType() == QtCore.QMetaMethod.MethodType.Signal]
         spelled = [bytes(each.methodSignature().data()).decode() for each in signals]
-        return {each.replace("PyObject", "vtkMRMLNode*"): each for each in spelled if each.split("(")[0] not in _ABSENT}
+        return {
+            each.replace("PyObject", "vtkMRMLScene*" if "Scene" in each else "vtkMRMLNode*"): each
+            for each in spelled
+            if each.split("(")[0] not in _ABSENT
+        }
 
 
 class _Signal:

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import pytest
 from PySide6 import QtCore, QtWidgets
 
+from SlicerHost import host  # noqa: F401
 from SlicerHost.pythonqt import slot_errors
 from SlicerHost.standins import STAND_INS
 
