@@ -19,21 +19,19 @@ def hasNumba() -> bool:
 
 
 def numbaRequirements() -> list[str]:
-    """Pip's arguments. With NumPy and SciPy pinned, pip fails rather than change what Slicer was built with."""
-    pins = [f"{name}=={importlib.metadata.version(name)}" for name in _PINNED]
-    return [_NUMBA, *pins, "--only-binary=numba,llvmlite"]  # Building llvmlite needs a compiler and LLVM.
+    """With NumPy and SciPy pinned, pip fails rather than change what Slicer was built with."""
+    return [_NUMBA, *(f"{name}=={importlib.metadata.version(name)}" for name in _PINNED)]
 
 
 def installNumba(pipInstall: Callable[[list[str]], object]) -> str:
-    """Install Numba by `pipInstall(arguments)`, unless it works already. Returns a sentence for the user."""
+    """Install Numba by `pipInstall(requirements)`, unless it works already. Returns a sentence for the user."""
     if numba_problem() is None:
         return "Numba is installed already, and is used."
     try:
         pipInstall(numbaRequirements())
     except FreehandReconError as error:
         raise MissingPackageError(
-            "Numba could not be installed. Either there is no network, or no Numba is built for this computer and "
-            f"NumPy {importlib.metadata.version('numpy')}. Everything works without it, only more slowly.\n{error}"
+            f"Numba could not be installed. Everything works without it, only more slowly. {error}"
         ) from error
     importlib.invalidate_caches()
     if (problem := numba_problem()) is not None:

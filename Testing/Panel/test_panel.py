@@ -12,24 +12,7 @@ from FreehandReconLib.methods import DEFAULT_METHOD, METHODS
 from FreehandReconScene import provenanceOf
 from Scene.scenes import add_browser, add_images, add_transforms, marker_sweep, noise, probe_at, rigid
 from SlicerHost import host
-
-
-@pytest.fixture
-def module(application):
-    import FreehandRecon
-
-    return FreehandRecon
-
-
-@pytest.fixture
-def widget(module):
-    with host.opened(module.FreehandReconWidget) as widget:
-        yield widget
-
-
-@pytest.fixture
-def ui(widget):
-    return slicer.util.childWidgetVariables(widget.parent)
+from SlicerHost.fixtures import finish
 
 
 @pytest.fixture
@@ -60,10 +43,6 @@ def add_sweep(scene, name):
 
 def results(scene):
     return [node for node in slicer.util.getNodesByClass("vtkMRMLScalarVolumeNode", scene) if provenanceOf(node)]
-
-
-def finish(ui):
-    host.wait_until(lambda: not ui.progressBar.visible)
 
 
 def reconstruct(ui):
