@@ -25,6 +25,15 @@ def loadUi(path: str) -> tuple[Any, Any]:
     return widget, slicer.util.childWidgetVariables(widget)
 
 
+def discardUi(widget: Any) -> None:
+    """Take the form's widgets off the scene now, and delete them when the event loop is back."""
+    for child in slicer.util.findChildren(widget):
+        if hasattr(child, "setMRMLScene"):
+            child.setMRMLScene(None)
+    widget.hide()
+    widget.deleteLater()
+
+
 def showVolume(volumeNode: Any) -> None:
     """Make it the background of the slice views, and align and fit them to its grid."""
     from FreehandReconScene.layouts import prepareSlices
@@ -40,13 +49,9 @@ def showTableAndChart(tableNode: Any, chartNode: Any = None) -> None:
 
 
 def showSideBySide(volumeNodes: Sequence[Any]) -> None:
-    from FreehandReconScene.layouts import arrangeSideBySide, matchSlices
+    from FreehandReconScene.layouts import arrangeSideBySide
 
-    names = arrangeSideBySide(volumeNodes)
-    layoutManager = slicer.app.layoutManager()
-    if names and layoutManager is not None:
-        layoutManager.sliceWidget(names[0]).sliceLogic().FitSliceToBackground()
-        matchSlices(scene(), names)
+    arrangeSideBySide(volumeNodes)
 
 
 def showVolumeRendering(volumeNode: Any, visible: bool) -> None:
@@ -95,6 +100,8 @@ def openSegmentEditor(segmentationNode: Any, volumeNode: Any) -> None:
         editor = slicer.modules.segmenteditor.widgetRepresentation().self().editor
         editor.setSegmentationNode(segmentationNode)  # First: with no segmentation the editor takes no volume.
         editor.setSourceVolumeNode(volumeNode)
+        if segmentationNode.GetSegmentation().GetNumberOfSegments() > 0:
+            editor.setCurrentSegmentID(segmentationNode.GetSegmentation().GetNthSegmentID(0))
 
 
 def selectModule() -> None:

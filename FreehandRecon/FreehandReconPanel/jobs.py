@@ -8,6 +8,8 @@ import qt
 
 from FreehandReconLib import Cancelled
 
+from . import application
+
 Work = Callable[[Callable[[float], None]], Any]
 
 _POLL_INTERVAL_MS = 10
@@ -44,12 +46,15 @@ class Job:
         self._thread.join()
 
     def result(self) -> Any:
-        """What the work returned, or its exception raised again. A job cancelled too late yields nothing either."""
-        if self.isCancelled:
-            raise Cancelled
-        if self._error is not None:
-            raise self._error
-        return self._result
+        """What the work returned, or its exception raised, once. A job cancelled too late yields nothing either."""
+        try:
+            if self.isCancelled:
+                raise Cancelled
+            if self._error is not None:
+                raise self._error
+            return self._result
+        finally:
+            self._error = None  # Its traceback holds this job, and so would keep the work's arrays alive.
 
     def _run(self, work: Work) -> None:
         try:
@@ -65,7 +70,8 @@ class Job:
     def _poll(self) -> None:
         # Slicer's main thread holds the GIL while it idles. The worker runs only while Python waits here.
         self._thread.join(_YIELD_S)
-        if self._thread.is_alive():
+        # Timers fire while a scene loads or closes, too, and no result may be stored amid that.
+        if self._thread.is_alive() or application.scene().IsBatchProcessing():
             self._onProgress()
         else:
             self._stopPolling()

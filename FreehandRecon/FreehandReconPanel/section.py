@@ -44,7 +44,14 @@ class Section:
 
     def connect(self, control: Any, signal: str, action: Callable[[], object]) -> None:
         """Call `action()` when the user causes the signal, and show its refusal, if any, in the panel."""
-        slot = self._slot(action)
+
+        def slot(*_: object) -> None:
+            # When its node is deleted, a selector moves on to another, which the user never chose.
+            if self.panel.isListening and not self.panel.isNodeLeaving:
+                if self.panel.problem:
+                    self.panel.say()
+                self._run(action)
+
         control.connect(signal, slot)
         self._connections.append((control, signal, slot))
 
@@ -89,12 +96,9 @@ class Section:
             old.RemoveObserver(tag)
             del self._observations[event, action]
         if node is not None:
-            self._observations[event, action] = node, node.AddObserver(event, self._slot(action))
+            self._observations[event, action] = node, node.AddObserver(event, lambda *_: self._run(action))
 
-    def _slot(self, action: Callable[[], object]) -> Callable[..., None]:
-        def slot(*_: object) -> None:
-            if self.panel.isListening:
-                with self.panel.reportingErrors():
-                    action()
-
-        return slot
+    def _run(self, action: Callable[[], object]) -> None:
+        if self.panel.isListening:
+            with self.panel.reportingErrors():
+                action()

@@ -8,6 +8,7 @@ class StatusSection(Section):
 
     def setup(self) -> None:
         self.connect(self.ui.cancelButton, "clicked(bool)", self.panel.cancel)
+        self.connect(self.ui.dismissButton, "clicked(bool)", self.panel.say)
 
     def refresh(self) -> None:
         job = self.panel.job
@@ -19,3 +20,6 @@ class StatusSection(Section):
         self.ui.messageLabel.text = self.panel.message
         self.ui.problemLabel.text = self.panel.problem
         self.ui.problemLabel.visible = bool(self.panel.problem)
+        self.ui.messageLabel.visible = bool(self.panel.message)
+        self.ui.dismissButton.visible = bool(self.panel.message or self.panel.problem)
+        self.widget.visible = job is not None or bool(self.panel.message or self.panel.problem)

@@ -3,31 +3,34 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-import slicer
 from slicer import (
     vtkMRMLCameraNode,
     vtkMRMLLayoutNode,
     vtkMRMLMarkupsNode,
     vtkMRMLPlotChartNode,
     vtkMRMLScene,
-    vtkMRMLSliceNode,
     vtkMRMLTableNode,
     vtkMRMLVolumeNode,
 )
 
-from .sequences import nodesOfClass, readMatrix
+from .sequences import nodesOfClass
+from .slices import alignSlices
 
 _COMPARISON_GROUP = 57  # Views are linked within their group only. Slicer's own are in group 0.
 _MOST_IN_ONE_ROW = 3
 
 
 def prepareSlices(volumeNode: vtkMRMLVolumeNode) -> None:
-    """Turn each slice view to the nearest plane of the volume's grid, and leave a comparison of other volumes."""
+    """Turn the slice views to the volume's grid, and leave a comparison of other volumes."""
     scene = volumeNode.GetScene()
     _arrange(scene, vtkMRMLLayoutNode.SlicerLayoutFourUpView, onlyFrom=vtkMRMLLayoutNode.SlicerLayoutCompareGridView)
-    for sliceNode in nodesOfClass(scene, "vtkMRMLSliceNode"):
-        _align(sliceNode, volumeNode)
+    if volumeNode.GetImageData() is None:
+        return
+    if min(volumeNode.GetImageData().GetDimensions()) > 1 and volumeNode.GetParentTransformNode() is None:
+        alignSlices(volumeNode)
+    else:
+        for sliceNode in nodesOfClass(scene, "vtkMRMLSliceNode"):
+            sliceNode.RotateToVolumePlane(volumeNode)  # It faces a single frame, and refuses no transform.
 
 
 def bringBackThreeDView(scene: vtkMRMLScene) -> None:
@@ -48,10 +51,10 @@ def arrangeTableAndChart(tableNode: vtkMRMLTableNode, chartNode: vtkMRMLPlotChar
         view.SetPlotChartNodeID(chartNode.GetID())
 
 
-def arrangeSideBySide(volumeNodes: Sequence[vtkMRMLVolumeNode]) -> list[str]:
-    """Give each volume a slice view, all linked and in one plane of the first one's grid. Returns the views' names."""
+def arrangeSideBySide(volumeNodes: Sequence[vtkMRMLVolumeNode]) -> None:
+    """Give each volume a slice view, all linked and in one plane of the first one's grid."""
     if not volumeNodes:
-        return []
+        return
     scene, count = volumeNodes[0].GetScene(), len(volumeNodes)
     rows = 1 if count <= _MOST_IN_ONE_ROW else 2
     columns = math.ceil(count / rows)
@@ -59,7 +62,6 @@ def arrangeSideBySide(volumeNodes: Sequence[vtkMRMLVolumeNode]) -> list[str]:
         layoutNode.SetNumberOfCompareViewRows(rows)
         layoutNode.SetNumberOfCompareViewColumns(columns)
     _arrange(scene, vtkMRMLLayoutNode.SlicerLayoutCompareGridView)
-    names = []
     for n in range(rows * columns):
         name = f"Compare{n + 1}"
         sliceNode = scene.GetSingletonNode(name, "vtkMRMLSliceNode")
@@ -72,24 +74,7 @@ def arrangeSideBySide(volumeNodes: Sequence[vtkMRMLVolumeNode]) -> list[str]:
         layers.SetLinkedControl(True)
         layers.SetHotLinkedControl(True)
         sliceNode.SetViewGroup(_COMPARISON_GROUP)
-        if (red := scene.GetSingletonNode("Red", "vtkMRMLSliceNode")) is not None:
-            sliceNode.GetSliceToRAS().DeepCopy(red.GetSliceToRAS())
-            sliceNode.UpdateMatrices()
-        _align(sliceNode, volumeNodes[0])
-        names.append(name)
-    return names
-
-
-def matchSlices(scene: vtkMRMLScene, names: Sequence[str]) -> None:
-    """Give the named slice views the plane and the zoom of the first."""
-    first, *others = (scene.GetSingletonNode(name, "vtkMRMLSliceNode") for name in names)
-    widthMm, _, depthMm = first.GetFieldOfView()
-    for sliceNode in others:
-        columns, rows, _ = sliceNode.GetDimensions()
-        sliceNode.GetSliceToRAS().DeepCopy(first.GetSliceToRAS())
-        sliceNode.SetXYZOrigin(*first.GetXYZOrigin())
-        sliceNode.SetFieldOfView(widthMm, widthMm * rows / max(columns, 1), depthMm)
-        sliceNode.UpdateMatrices()
+    alignSlices(volumeNodes[0])
 
 
 def startPlacing(node: vtkMRMLMarkupsNode) -> None:
@@ -106,16 +91,6 @@ def startPlacing(node: vtkMRMLMarkupsNode) -> None:
 
 def firstCamera(scene: vtkMRMLScene) -> vtkMRMLCameraNode | None:
     return scene.GetSingletonNode("1", "vtkMRMLCameraNode") or scene.GetFirstNodeByClass("vtkMRMLCameraNode")
-
-
-def _align(sliceNode: vtkMRMLSliceNode, volumeNode: vtkMRMLVolumeNode) -> None:
-    """A view that lies in a plane of the grid already keeps it."""
-    normal = slicer.util.arrayFromVTKMatrix(sliceNode.GetSliceToRAS())[:3, 2]
-    cosine = np.abs(normal @ readMatrix(volumeNode.GetIJKToRASDirectionMatrix)[:3, :3]).max()
-    if cosine < 1 - 1e-9 or volumeNode.GetParentTransformNode() is not None:
-        # From the default each time: two views that were turned again and again could end up in the same plane.
-        sliceNode.SetOrientationToDefault()
-        sliceNode.RotateToVolumePlane(volumeNode)
 
 
 def _arrange(scene: vtkMRMLScene, arrangement: int, onlyFrom: int | None = None) -> None:

@@ -23,6 +23,7 @@ class Desktop:
     module: str = ""
     browser: object = None
     segmentation: object = None
+    segment_id: str = ""
     source_volume: object = None
     three_d_resets: int = 0
 
@@ -66,9 +67,6 @@ class LayoutManager:
             logics.AddItem(logic)
         return logics
 
-    def sliceWidget(self, name):
-        return SimpleNamespace(sliceLogic=lambda: self._slices[name]) if name in self._slices else None
-
     def threeDWidget(self, _index):
         def resetCamera(_rotation, _translation, _distance):
             self._desktop.three_d_resets += 1
@@ -110,7 +108,9 @@ def modules(scene, desktop):
         desktop.source_volume = node
 
     editor = SimpleNamespace(
-        setSegmentationNode=functools.partial(setattr, desktop, "segmentation"), setSourceVolumeNode=setSourceVolumeNode
+        setSegmentationNode=functools.partial(setattr, desktop, "segmentation"),
+        setSourceVolumeNode=setSourceVolumeNode,
+        setCurrentSegmentID=functools.partial(setattr, desktop, "segment_id"),
     )
     editorWidget = SimpleNamespace(self=lambda: SimpleNamespace(editor=editor))
     return SimpleNamespace(

@@ -100,12 +100,13 @@ def opened(widget_class):
         yield widget
     finally:
         widget.cleanup()
-        for child in window.findChildren(QtWidgets.QWidget):
-            if hasattr(child, "setMRMLScene"):
-                child.setMRMLScene(None)
         # Left to the garbage collector, the widgets could be destroyed on a later test's worker thread.
         window.deleteLater()
-        QtCore.QCoreApplication.sendPostedEvents(None, QtCore.QEvent.Type.DeferredDelete)
+        delete_pending()
+
+
+def delete_pending():
+    QtCore.QCoreApplication.sendPostedEvents(None, QtCore.QEvent.Type.DeferredDelete)
 
 
 def complete_startup():

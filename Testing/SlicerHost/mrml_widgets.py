@@ -12,10 +12,11 @@ _MODIFIED = vtk.vtkCommand.ModifiedEvent
 
 
 class _Watch:
-    """Observers that can all be removed at once."""
+    """Observers that can all be removed at once, as they are when their widget is destroyed."""
 
-    def __init__(self):
+    def __init__(self, widget):
         self._tags = []
+        widget.destroyed.connect(lambda: self.clear())
 
     def add(self, subject, event, action, priority=0.0):
         self._tags.append((subject, subject.AddObserver(event, action, priority)))
@@ -80,7 +81,7 @@ class qMRMLNodeComboBox(QWidget):
     def __init__(self, parent=None):
         super().__init__(parent)
         self._scene, self._current, self._leaving, self._nodes = None, None, None, []
-        self._attributes, self._watch = {}, _Watch()
+        self._attributes, self._watch = {}, _Watch(self)
         self._model = qMRMLSortFilterProxyModel(self)
         self._box = QComboBox(self)
         self._box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -246,7 +247,7 @@ class qMRMLSegmentSelectorWidget(qMRMLWidget):
 
     def __init__(self, parent=None):
         super().__init__(parent)
-        self._segmentID, self._watch = "", _Watch()
+        self._segmentID, self._watch = "", _Watch(self)
         self._selector, self._box = qMRMLNodeComboBox(self), QComboBox(self)
         self._selector.nodeTypes = ["vtkMRMLSegmentationNode"]
         self._selector.currentNodeChanged.connect(self._onNodeChanged)
@@ -311,7 +312,7 @@ class qMRMLTableView(QTableView):
 
     def __init__(self, parent=None):
         super().__init__(parent)
-        self._scene, self._node, self._watch = None, None, _Watch()
+        self._scene, self._node, self._watch = None, None, _Watch(self)
         self.setModel(QStandardItemModel(self))
 
     def mrmlScene(self):
