@@ -24,6 +24,8 @@ _COPIES_WHILE_PACKING = 4
 
 # By the address of the text node. None stands for a field whose text has changed since it was read.
 _fields: dict[str, DirectionalVolume | None] = {}
+# Python's collector may clear a callback that only a node holds, before VTK calls it a last time.
+_callbacks: dict[str, tuple[Any, Any]] = {}
 
 
 def packField(field: DirectionalVolume) -> str:
@@ -92,7 +94,12 @@ def _remember(data: vtkMRMLTextNode, field: DirectionalVolume) -> None:
     def onEdited(*_: Any) -> None:
         _fields[address] = None
 
+    def onDeleted(*_: Any) -> None:
+        _fields.pop(address, None)
+        _callbacks.pop(address, None)
+
     if address not in _fields:
+        _callbacks[address] = onEdited, onDeleted
         data.AddObserver(data.TextModifiedEvent, onEdited)
-        data.AddObserver(vtkCommand.DeleteEvent, lambda *_: _fields.pop(address, None))
+        data.AddObserver(vtkCommand.DeleteEvent, onDeleted)
     _fields[address] = field

@@ -24,6 +24,12 @@ from .support import isSupport
 LINE_CLASS, CAMERA_CLASS = "vtkMRMLMarkupsLineNode", "vtkMRMLCameraNode"
 OWN_LINE = "ownSteeringLine"
 _SHOWN_KIND = "FreehandRecon.ShownView"
+_TRANSFORMED = slicer.vtkMRMLTransformableNode.TransformModifiedEvent
+_LINE_EVENTS = (
+    vtkMRMLMarkupsLineNode.PointModifiedEvent,
+    vtkMRMLMarkupsLineNode.PointPositionDefinedEvent,
+    _TRANSFORMED,
+)
 _LINE_COLOUR = (0.0, 0.9, 0.9)
 
 
@@ -144,17 +150,14 @@ class Follower:
         """Observe what the settings name. It costs little if that has not changed."""
         fieldNode, steeringNode = chosenField(settings), steeringNodeOf(settings)
         view = None if fieldNode is None or shownKindOf(fieldNode) != FROM_DIRECTION else viewNodeOf(fieldNode)
-        nodes = () if view is None or steeringNode is None else (view, steeringNode, dataNodeOf(view))
+        nodes: tuple[Any, ...] = () if view is None or steeringNode is None else (view, steeringNode, dataNodeOf(view))
         if nodes == self._nodes:
             return
         self.release()
         if nodes:
             self._nodes = nodes
-            view, line = nodes[:2]
-            events = [vtkCommand.ModifiedEvent]
-            if line.IsA(LINE_CLASS):
-                events = [line.PointModifiedEvent, line.PointPositionDefinedEvent, line.TransformModifiedEvent]
-            for node, event in [(view, view.TransformModifiedEvent), *((steeringNode, each) for each in events)]:
+            events = _LINE_EVENTS if nodes[1].IsA(LINE_CLASS) else (vtkCommand.ModifiedEvent,)
+            for node, event in [(nodes[0], _TRANSFORMED), *((nodes[1], each) for each in events)]:
                 self._observers.append((node, node.AddObserver(event, self._onMoved)))
             self._onMoved()
 

@@ -18,7 +18,7 @@ from .settings import Settings
 
 @dataclass(frozen=True)
 class Outline:
-    """`corner` bears the label, since boxes share their centre and may coincide."""
+    """`corner` bears the label, since boxes share their centre and may coincide. Its bits flip the three axes."""
 
     role: str
     label: str
@@ -92,13 +92,15 @@ def _draw(scene: vtkMRMLScene, outline: Outline, box: Box) -> vtkMRMLMarkupsROIN
     display = _lockedDisplay(roiNode, outline)
     display.SetFillVisibility(False)
     display.SetHandlesInteractive(False)
-    display.SetPointLabelsVisibility(False)
+    display.SetGlyphScale(0.01)  # A dot amid the image looks like a finding, but hiding it hides the box in 3-D.
 
+    # A label runs to the right, so the outermost starts where the usual views have their left: right and anterior.
+    leftmost = int((box.corners_mm @ (1, 1, -1)).argmax())
     labelNode = ownedNode(owner, f"{outline.role}Label", "vtkMRMLMarkupsFiducialNode", f"{outline.label} label")
     with slicer.util.NodeModify(labelNode):
         labelNode.SetAndObserveTransformNodeID(None)
         labelNode.RemoveAllControlPoints()
-        labelNode.AddControlPoint(box.corners_mm[outline.corner].tolist(), outline.label)
+        labelNode.AddControlPoint(box.corners_mm[leftmost ^ outline.corner].tolist(), outline.label)
     display = _lockedDisplay(labelNode, outline)
     display.SetPointLabelsVisibility(True)
     display.SetOccludedVisibility(True)

@@ -41,7 +41,7 @@ def gridOptions(settings: Settings) -> dict[str, Any]:
     if extent == "box":
         if (roiNode := settings.node(BOX)) is None:
             raise GridError("The grid has no box. Under Grid, click Adjust box, or choose another extent.")
-        options = {"box": boxOfRoi(roiNode)}
+        options: dict[str, Any] = {"box": boxOfRoi(roiNode)}
     elif extent == "like":
         if (volumeNode := settings.node(REFERENCE)) is None:
             raise GridError("The grid has no reference volume. Under Grid, choose one, or another extent.")

@@ -224,4 +224,4 @@ def test_running_again_updates_the_same_nodes(scene, model):
     scene.RemoveNode(brightest)
     reconstructSequence(images, node, method="pnn", spacing=1, **options)
     assert scene.GetNumberOfNodesByClass("vtkMRMLTextNode") == 0
-    assert node.GetDisplayNode().GetAutoWindowLevel()
+    assert node.GetDisplayNode().GetWindowLevelMax() <= arrayFromVolume(node).max() < 255  # The field had 255.
