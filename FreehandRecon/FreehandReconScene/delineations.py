@@ -15,12 +15,13 @@ from slicer import vtkMRMLNode, vtkMRMLScene, vtkMRMLSequenceNode, vtkMRMLVolume
 from FreehandReconLib import FileError, GridError
 from FreehandReconLib.arrays import FloatArray
 
-from .boxes import gridOfVolume, nodeToWorld
+from .boxes import nodeToWorld
 from .inputs import sweepOf
 from .owned import ownedNode
 from .segments import SEGMENTATION_CLASS, segmentIds
 from .sequences import browserOf, describe, isNode, nodesOfClass, sequenceOfProxy
 from .shownFrame import followWithSlice, proxyOf, selectFrame, shownItem, shownPose
+from .volumes import gridOf
 
 CURVE_CLASS = "vtkMRMLMarkupsClosedCurveNode"
 SEGMENT_NAME = "ROI"
@@ -164,7 +165,7 @@ def _checkedVolume(volumeNode: vtkMRMLVolumeNode) -> vtkMRMLVolumeNode:
         raise GridError("There is no volume to delineate on. Reconstruct one first, or delineate on frames.")
     if sequenceOfProxy(volumeNode) is not None:
         raise GridError(f'"{volumeNode.GetName()}" shows a sequence. Delineate on its frames, or choose a volume.')
-    gridOfVolume(volumeNode)
+    gridOf(volumeNode)
     return volumeNode
 
 

@@ -1,8 +1,8 @@
 """The region of interest that curves and segments delineate, in the forms that the library takes."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from functools import cached_property, reduce
-from typing import Any
 
 import numpy as np
 from slicer import vtkMRMLNode, vtkMRMLSequenceNode
@@ -17,10 +17,11 @@ from FreehandReconLib.sweep.poses import normals, pixels_to_world, with_unit_nor
 
 from .delineations import CURVE_CLASS, checkDelineation, delineationsOf, frameLinkOf
 from .frames import readGeometry
-from .inputs import Sequences, sweepOf
+from .inputs import Sequences, asSequences, itemsOf, sweepOf
 from .links import Track, trackOf
 from .segments import readSegment, segmentIds
 from .sequences import browserOf, dataNodes, indexValues, sequenceOfProxy
+from .settings import Settings
 from .tracking import parentLinks
 
 Delineations = vtkMRMLNode | Sequence[vtkMRMLNode] | None
@@ -44,20 +45,15 @@ class Region:
 
     def __init__(self, sequenceNodes: Sequences, delineations: Delineations = None, segment: str | None = None) -> None:
         self.sweep, self._segment = sweepOf(sequenceNodes), segment or None
-        self.sequenceNodes = _listed(sequenceNodes)
-        self._numbers = {
-            key: n
-            for n, key in enumerate(
-                (node.GetID(), item) for node in self.sequenceNodes for item in sweepOf(node).frame_index.tolist()
-            )
-        }
+        self.sequenceNodes = asSequences(sequenceNodes)
+        self._numbers = {(node.GetID(), item): n for n, (node, item) in enumerate(itemsOf(sequenceNodes))}
         self.frames: dict[int, BoolArray] = {}
         self._curvesMm: list[FloatArray] = []
         self._solids: list[Labels] = []
         self.notes: list[str] = []
         if delineations is None:
             delineations = [node for sequenceNode in self.sequenceNodes for node in delineationsOf(sequenceNode)]
-        for node in dict.fromkeys(_listed(delineations)):
+        for node in dict.fromkeys(delineations if isinstance(delineations, list | tuple) else [delineations]):
             checkDelineation(node)
             if reason := self._read(node):
                 self.notes.append(f'"{node.GetName()}" was left out: {reason}.')
@@ -174,9 +170,20 @@ class Region:
                     yield n, node, with_unit_normals(imageToNode[[item]])[0]
 
 
-def fitPrior(sequenceNodes: Sequences, delineations: Delineations = None, segment: str | None = None) -> RoiPrior:
-    """The ROI prior of closed curves and segments, for the keyword `prior`. The arguments are those of `Region`."""
-    return Region(sequenceNodes, delineations, segment).fitPrior()
+def fitPrior(
+    sequenceNodes: Sequences, delineations: Delineations = None, segment: str | None = None, *, apply: bool = True
+) -> RoiPrior:
+    """The ROI prior of a region, given as to `Region`. With `apply`, the panel's grid is weighted by it."""
+    region = Region(sequenceNodes, delineations, segment)
+    prior = region.fitPrior()
+    if apply:
+        usePrior(Settings(region.sequenceNodes[0].GetScene()), prior)
+    return prior
+
+
+def usePrior(settings: Settings, prior: RoiPrior) -> None:
+    settings.setValue("prior", asdict(prior))
+    settings.setValue("usePrior", True)
 
 
 def roiOf(sequenceNodes: Sequences, delineations: Delineations = None, segment: str | None = None) -> Roi:
@@ -188,7 +195,3 @@ def _curvePoints(node: vtkMRMLNode, inWorld: bool) -> FloatArray | None:
     if node.GetNumberOfDefinedControlPoints() < 3:
         return None
     return vtk_to_numpy((node.GetCurvePointsWorld() if inWorld else node.GetCurvePoints()).GetData()).astype(float)
-
-
-def _listed(nodes: Any) -> list[vtkMRMLNode]:
-    return list(nodes) if isinstance(nodes, list | tuple) else [nodes]

@@ -42,6 +42,11 @@ def shownPose(sequenceNode: vtkMRMLSequenceNode) -> FloatArray:
     return with_unit_normals(imageToWorld[None])[0]
 
 
+def pixelToWorld(sequenceNode: vtkMRMLSequenceNode, column: float, row: float) -> FloatArray:
+    """Where Slicer shows a pixel of the browser's frame."""
+    return transform_points(shownPose(sequenceNode), np.array([column, row, 0]))
+
+
 def selectFrame(sequenceNode: vtkMRMLSequenceNode, item: int | None = None) -> None:
     """Stop the browser at a frame, by default where it is, and lay the red slice view on that frame."""
     proxy, browser, count = proxyOf(sequenceNode), browserOf(sequenceNode), sequenceNode.GetNumberOfDataNodes()
