@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import qt
+import vtk
 from slicer.ScriptedLoadableModule import (
     ScriptedLoadableModule,
     ScriptedLoadableModuleLogic,
@@ -12,7 +13,8 @@ from slicer.ScriptedLoadableModule import (
     ScriptedLoadableModuleWidget,
 )
 
-from FreehandReconPanel import application, paths
+from FreehandReconPanel import application, paths, sweepFiles
+from FreehandReconPanel.sceneCall import SceneCall
 
 if TYPE_CHECKING:
     from slicer import vtkMRMLNode, vtkMRMLScalarVolumeNode, vtkMRMLSequenceNode, vtkMRMLVolumeNode
@@ -32,10 +34,54 @@ class FreehandRecon(ScriptedLoadableModule):
         parent.icon = qt.QIcon(paths.resourcePath("Icons/FreehandRecon.png"))
         parent.helpText = (
             "<p>Turns a tracked freehand 2-D ultrasound sweep into a 3-D volume. "
-            "Choose the sequence of images and click Reconstruct.</p>"
+            "Drop a recording on Slicer, or load the sample, and click Reconstruct.</p>"
             "<p><b>This is research software, not a medical device.</b></p>"
         )
         parent.acknowledgementText = "Distributed under the Apache License 2.0."
+        application.registerSample(
+            "Freehand sweep", sweepFiles.openSample, paths.resourcePath("Icons/FreehandRecon.png")
+        )
+
+
+class FreehandReconFileReader:
+    """Loads a tracked recording that is dropped on Slicer or chosen in Add Data. Slicer finds the class by its name."""
+
+    def __init__(self, parent: Any) -> None:
+        self.parent = parent
+
+    def description(self) -> str:
+        return sweepFiles.DESCRIPTION
+
+    def fileType(self) -> str:
+        return "TrackedSweepFile"
+
+    def extensions(self) -> list[str]:
+        return [sweepFiles.NAME_FILTER]
+
+    def canLoadFile(self, filePath: str) -> bool:
+        return sweepFiles.isSweepFile(filePath)
+
+    def canLoadFileConfidence(self, filePath: str) -> float:
+        # Slicer's readers of volumes and sequences claim the same files with up to 0.7.
+        return 0.8 if self.canLoadFile(filePath) else 0.0
+
+    def load(self, properties: dict[str, Any]) -> bool:
+        """`properties` has "fileName", and may have "config", "name" and "show"."""
+        from FreehandReconLib import FreehandReconError
+        from FreehandReconScene.loading import loadSweep
+
+        try:
+            images = loadSweep(
+                application.scene(), properties["fileName"], properties.get("config"), name=properties.get("name")
+            )
+        except FreehandReconError as refusal:
+            self.parent.userMessages().AddMessage(vtk.vtkCommand.ErrorEvent, str(refusal))
+            return False
+        self.parent.loadedNodes = [images.GetID()]
+        if properties.get("show", True):
+            sweepFiles.present(images)
+            application.selectModule()
+        return True
 
 
 class FreehandReconWidget(ScriptedLoadableModuleWidget):
@@ -59,9 +105,58 @@ class FreehandReconWidget(ScriptedLoadableModuleWidget):
 class FreehandReconLogic(ScriptedLoadableModuleLogic):
     """What the panel does, for the Python console and for other modules."""
 
+    # Sweep
+    loadSweep = SceneCall("loading")
+    loadSample = SceneCall("loading")
+    sequenceFromSweep = SceneCall("loading")
+    chooseSweeps = SceneCall("inputs")
+    sweepOf = SceneCall("inputs")
+    summaryOf = SceneCall("inputs")
+    trackingOf = SceneCall("tracking")
+    setTracking = SceneCall("placing")
+    setCalibration = SceneCall("placing")
+    showOutlines = SceneCall("sweepDisplay")
+    showMask = SceneCall("sweepDisplay")
+    resetMask = SceneCall("sweepDisplay")
+
+    # Grid
+    estimateGrid = SceneCall("gridEstimate")
+    chooseGrid = SceneCall("gridChoice")
+    showBoxes = SceneCall("gridBoxes")
+    hideBoxes = SceneCall("gridBoxes")
+    adjustBox = SceneCall("gridBoxes")
+
+    # Region of interest
+    showFrame = SceneCall("delineations")
+    outlineFrame = SceneCall("delineations")
+    paintFrame = SceneCall("delineations")
+    outlineVolume = SceneCall("delineations")
+    paintVolume = SceneCall("delineations")
+    assignToFrame = SceneCall("delineations")
+    fitPrior = SceneCall("regions")
+    roiOf = SceneCall("regions")
+    labelsOfSegment = SceneCall("segments")
+    compareGrids = SceneCall("gridComparison")
+    compareSegments = SceneCall("segmentComparison")
+
+    # Results
+    volumeOf = SceneCall("volumes")
+    supportOf = SceneCall("support")
+    showInSlices = SceneCall("slices")
+    showSupport = SceneCall("slices")
+    compareMethods = SceneCall("methodComparison")
+    lastComparison = SceneCall("methodComparison")
+    reconstructSideBySide = SceneCall("methodComparison")
+
+    # Directional views
+    chooseView = SceneCall("fieldSteering")
+    steerView = SceneCall("fieldSteering")
+    steeringLine = SceneCall("fieldSteering")
+    resetView = SceneCall("fieldSteering")
+
     def reconstruct(
         self,
-        sequenceNode: vtkMRMLSequenceNode,
+        sequenceNode: vtkMRMLSequenceNode | list[vtkMRMLSequenceNode],
         outputVolume: vtkMRMLScalarVolumeNode | None = None,
         method: str | None = None,
         spacing: Any = None,
@@ -69,10 +164,10 @@ class FreehandReconLogic(ScriptedLoadableModuleLogic):
         r: float | None = None,
         **parameters: Any,
     ) -> vtkMRMLScalarVolumeNode:
-        """Reconstruct a tracked sequence of images into `outputVolume`, or into a new volume node, and return it.
+        """Reconstruct a tracked sequence, or a list of them, into `outputVolume` or a new volume node, and return it.
 
         `spacing` (mm), `axes` and `r` shape the grid. Further keywords are `probe`, `reference`, `calibration` and
-        `mask` as in `FreehandReconScene.sweepFromSequence`, and all those of `FreehandReconLib.reconstruct`.
+        `mask` as in `FreehandReconScene.sweepFromSequence`, and those of `fit_grid` and `reconstruct` in the library.
         With the method "tensor" or "spherical" the node shows a view of the field, and `viewFrom` turns it.
         """
         from FreehandReconScene import reconstructSequence
@@ -92,6 +187,20 @@ class FreehandReconLogic(ScriptedLoadableModuleLogic):
         from FreehandReconScene import nodeOfField
 
         return nodeOfField(fieldNode, kind)
+
+    def showVolumeRendering(self, volumeNode: vtkMRMLScalarVolumeNode, visible: bool = True) -> None:
+        """Show or hide the volume in the 3-D views."""
+        application.showVolumeRendering(volumeNode, visible)
+
+    def showSideBySide(self, volumeNodes: list[vtkMRMLScalarVolumeNode]) -> None:
+        """Show each volume in a slice view of its own. The views are linked."""
+        application.showSideBySide(volumeNodes)
+
+    def installNumba(self) -> str:
+        """Install Numba, which speeds up the methods, into Slicer's Python. Returns a sentence on the outcome."""
+        from FreehandReconScene.accelerator import installNumba
+
+        return installNumba(application.pipInstall)
 
 
 class FreehandReconTest(ScriptedLoadableModuleTest):

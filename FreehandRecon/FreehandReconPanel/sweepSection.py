@@ -1,23 +1,214 @@
-"""The choice of the recording."""
+"""The choice of the recording, its transforms and its mask, and what the user should know about it."""
 
-from FreehandReconScene import imageSequences
-from FreehandReconScene.sequences import nodesOfClass
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
+import qt
+import slicer
+
+from FreehandReconLib import CalibrationError, FreehandReconError, PoseError
+from FreehandReconLib.sweep.summary import SweepSummary
+from FreehandReconScene import imageSequences, loading, sweepDisplay
+from FreehandReconScene.inputs import chosenSequences, summaryOf, troubleOf
+from FreehandReconScene.maskNodes import MASK_ROLE, maskNodeOf
+from FreehandReconScene.placing import setCalibration, setTracking
+from FreehandReconScene.sequences import browserOf, nodesOfClass, sequenceOfProxy
+from FreehandReconScene.shownFrame import proxyOf
+from FreehandReconScene.tracking import isHelper, isPlayed, splitChain, trackingOf
+
+from . import application, sweepFiles
 from .section import Section
+
+_QUIET_MS = 300
+_INVITATION = "Drop a tracked recording on Slicer, load one here, or try the sample."
 
 
 class SweepSection(Section):
     form = "Sweep"
 
     def setup(self) -> None:
-        self.connectNodeSelector(self.ui.sequenceSelector, "sequence")
+        ui = self.ui
+        self._images: Any = None
+        """The sweep that the transforms and the mask's buttons act on: the first in trouble, or else the first."""
+        self._neededTransforms = False
+        self.bind(ui.sequenceSelector, "sequence")
+        self.bind(ui.furtherSweepsSelector, "furtherSequences")
+        self.connect(ui.sequenceSelector, "nodeActivated(vtkMRMLNode*)", self._passOnOutlines)
+        self.connect(ui.furtherSweepsSelector, "checkedNodesChanged()", self._passOnOutlines)
+        self._pickers = {
+            "probe": ui.probeSelector,
+            "reference": ui.referenceSelector,
+            "calibration": ui.calibrationSelector,
+        }
+        for part, picker in self._pickers.items():
+            picker.setMRMLScene(self.scene)
+            # Not currentNodeChanged, which a picker also sends when its node is deleted.
+            self.connect(picker, "nodeActivated(vtkMRMLNode*)", partial(self._act, partial(self._pick, part)))
+        actions: dict[str, Callable[[], object]] = {
+            "loadSweepButton": partial(self._loadFile, add=False),
+            "addSweepButton": partial(self._loadFile, add=True),
+            "loadSampleButton": self._loadSample,
+            "askCalibrationButton": self._calibrate,
+            "calibrationFileButton": self._calibrate,
+            "placeImageButton": lambda: self._place(setTracking),
+            "showOutlinesCheckBox": self._showOutlines,
+            "showMaskCheckBox": lambda: sweepDisplay.showMask(self._images, ui.showMaskCheckBox.checked),
+            "editMaskButton": self._editMask,
+            "resetMaskButton": self._resetMask,
+        }
+        for name, action in actions.items():
+            self.connect(getattr(ui, name), "clicked(bool)", partial(self._act, action))
+        # Playing, dragging a transform and painting send many events: look once they have stopped.
+        self._quietTimer = qt.QTimer()
+        self._quietTimer.setSingleShot(True)
+        self._quietTimer.setInterval(_QUIET_MS)
+        self.connect(self._quietTimer, "timeout()", self.panel.refresh)
+
+    def cleanup(self) -> None:
+        self._quietTimer.stop()
+        self._images = None
+        super().cleanup()
 
     def refresh(self) -> None:
+        ui, chosen = self.ui, self._showChoice()
+        troubles = {node: trouble for node in chosen if (trouble := troubleOf(node)) is not None}
+        self._images = images = next(iter(troubles or chosen), None)
+        try:
+            summary = summaryOf(chosen)
+            problems = summary.problems
+        except FreehandReconError:
+            summary, problems = None, tuple(map(str, troubles.values()))
+        _showText(ui.sweepSummaryLabel, _figures(summary, len(chosen)) if summary else "" if chosen else _INVITATION)
+        _showText(ui.sweepProblemLabel, "\n".join(problems))
+        _showText(ui.sweepNotesLabel, "\n".join(summary.notes) if summary else "")
+
+        trouble = troubles.get(images)
+        ui.askCalibrationButton.visible = isinstance(trouble, CalibrationError)
+        needsTransforms = isinstance(trouble, CalibrationError | PoseError)
+        if needsTransforms != self._neededTransforms:  # Between such changes, the fold is the user's.
+            self._neededTransforms, ui.trackingGroup.collapsed = needsTransforms, not needsTransforms
+        self._showTracking(images, len(chosen))
+
+        for node in chosen:
+            sweepDisplay.updateDisplays(node)
+        mask = None if images is None else maskNodeOf(images)
+        ui.showOutlinesCheckBox.checked = any(sweepDisplay.isShown(node, sweepDisplay.OUTLINES_ROLE) for node in chosen)
+        ui.showMaskCheckBox.checked = mask is not None and sweepDisplay.isShown(images, MASK_ROLE)
+        for control in (ui.showOutlinesCheckBox, ui.showMaskCheckBox, ui.editMaskButton, ui.trackingGroup):
+            control.enabled = images is not None
+        ui.resetMaskButton.enabled = mask is not None
+        ui.loadSweepButton.enabled = ui.loadSampleButton.enabled = self.panel.job is None
+        ui.addSweepButton.enabled = self.panel.job is None and images is not None
+
+        browser = None if images is None else browserOf(images)
+        proxy = None if browser is None else browser.GetProxyNode(images)
+        self.observe(proxy, slicer.vtkMRMLTransformableNode.TransformModifiedEvent, self._refreshWhenQuiet)
+        self.observe(mask, slicer.vtkSegmentation.SourceRepresentationModified, self._refreshWhenQuiet)
+
+    def _showChoice(self) -> list[Any]:
         images = imageSequences(self.scene)
         if images and self.settings.node("sequence") is None:
-            self.settings.setNode("sequence", images[0])
-        others = [node.GetID() for node in nodesOfClass(self.scene, "vtkMRMLSequenceNode") if node not in images]
-        model = self.ui.sequenceSelector.sortFilterProxyModel()
-        if list(model.hiddenNodeIDs) != others:
-            model.hiddenNodeIDs = others
-        self.ui.sequenceSelector.setCurrentNode(self.settings.node("sequence"))
+            self.settings.setNode("sequence", next(iter(self.settings.nodes("furtherSequences")), images[0]))
+        first = self.settings.node("sequence")
+        others = [node for node in nodesOfClass(self.scene, "vtkMRMLSequenceNode") if node not in images]
+        if first in (further := self.settings.nodes("furtherSequences")):
+            self.settings.setNodes("furtherSequences", [node for node in further if node is not first])
+        _hide(self.ui.sequenceSelector, others)
+        _hide(self.ui.furtherSweepsSelector, [*others, first] if first else others)
+        self.showBindings()
+        return chosenSequences(self.settings)
+
+    def _showTracking(self, images: Any, count: int) -> None:
+        tracking, browser = (None, None) if images is None else (trackingOf(images), browserOf(images))
+        transforms = nodesOfClass(self.scene, "vtkMRMLTransformNode")
+        helpers = [node for node in transforms if isHelper(sequenceOfProxy(node) or node)]
+        for part, picker in self._pickers.items():
+            link = getattr(tracking, part, None)
+            _hide(picker, helpers)
+            picker.setCurrentNode((browser and browser.GetProxyNode(link)) if isPlayed(link) else link)
+        self.ui.placeImageButton.enabled = bool(tracking and tracking.probe and splitChain(images)[1] is None)
+        name = images.GetName().replace("&", "&&") if count > 1 else ""
+        self.ui.trackingGroup.title = f"Transforms of {name}" if name else "Transforms"
+
+    def _refreshWhenQuiet(self) -> None:
+        self._quietTimer.start()
+
+    def _act(self, action: Callable[[], object]) -> None:
+        self.panel.say()
+        try:
+            action()
+        finally:  # After a refusal, this puts the control back.
+            self.panel.refresh()
+
+    def _loadFile(self, add: bool) -> None:
+        if path := application.chooseFile("Load a tracked sweep", [sweepFiles.NAME_FILTER, "All files (*)"]):
+            self.panel.start("Loading the sweep", lambda _: loading.readSweepFile(path), partial(self._store, add=add))
+
+    def _loadSample(self) -> None:
+        if loading.sampleIn(self.scene) is None:
+            self.panel.start("Simulating the sample", lambda _: loading.readSample(), self._store)
+        else:
+            sweepFiles.present(loading.loadSample(self.scene))
+
+    def _store(self, loaded: loading.Loaded, add: bool = False) -> None:
+        sweepFiles.present(loading.storeSweep(self.scene, loaded, add=add))
+
+    def _calibrate(self) -> None:
+        images = self._images
+        if path := application.chooseFile(
+            "Choose the PLUS configuration", ["PLUS configuration (*.xml)", "All files (*)"]
+        ):
+            self._place(lambda _: setCalibration(images, path))
+
+    def _pick(self, part: str) -> None:
+        self._place(partial(setTracking, **{part: self._pickers[part].currentNode()}))
+
+    def _place(self, change: Callable[[Any], object]) -> None:
+        images = self._images
+        change(images)
+        sweepDisplay.updateDisplays(images)
+        with suppress(FreehandReconError):  # The summary says why the frame has no place.
+            sweepFiles.present(images)
+
+    def _showOutlines(self) -> None:
+        if self.ui.showOutlinesCheckBox.checked:
+            sweepDisplay.showOutlines(chosenSequences(self.settings))
+            application.resetThreeDView()
+        else:
+            sweepDisplay.showOutlines(imageSequences(self.scene), False)
+
+    def _passOnOutlines(self) -> None:
+        """If outlines are shown, they are those of the sweeps now chosen."""
+        everyone, chosen = imageSequences(self.scene), chosenSequences(self.settings)
+        if any(sweepDisplay.isShown(node, sweepDisplay.OUTLINES_ROLE) for node in everyone):
+            for node in everyone:
+                sweepDisplay.showOutlines(node, node in chosen)
+
+    def _editMask(self) -> None:
+        images = self._images
+        application.openSegmentEditor(sweepDisplay.showMask(images), proxyOf(images))
+
+    def _resetMask(self) -> None:
+        if application.confirm(f'Undo all corrections of the mask of "{self._images.GetName()}"?'):
+            sweepDisplay.resetMask(self._images)
+
+
+def _figures(summary: SweepSummary, count: int) -> str:
+    across, down = (f"{sizeMm:.3g}" for sizeMm in summary.pixel_size_mm)
+    return (
+        f"{summary.frames_used} frames used{f' from {count} sweeps' if count > 1 else ''}, "
+        f"{summary.frames_dropped} dropped. Pixels of {across} x {down} mm.\n"
+        f"Length {summary.length_mm:.1f} mm, largest gap {summary.largest_gap_mm:.2f} mm."
+    )
+
+
+def _showText(label: Any, text: str) -> None:
+    label.text, label.visible = text, bool(text)
+
+
+def _hide(selector: Any, nodes: list[Any]) -> None:
+    model, ids = selector.sortFilterProxyModel(), [node.GetID() for node in nodes]
+    if list(model.hiddenNodeIDs) != ids:
+        model.hiddenNodeIDs = ids

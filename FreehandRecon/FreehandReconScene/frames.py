@@ -15,12 +15,33 @@ from FreehandReconLib.memory import require_memory
 from .sequences import dataNodes, readMatrix
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Frames:
     pixels: Array
     """(N, rows, columns): a copy, so that a job may go on while the scene changes."""
+    geometry: FloatArray
     missing: BoolArray
     wereColour: bool
+
+
+def framesStamp(sequenceNode: vtkMRMLSequenceNode) -> object:
+    """Changes when a frame does. The sequence's own time of change would also count its name and its references."""
+
+    def stamp(node: vtkMRMLVolumeNode) -> tuple[int, int]:
+        # Asking video for its image would decode it.
+        content = node.GetFrame() if node.IsA("vtkMRMLStreamingVolumeNode") else None
+        if content is None:
+            content = node.GetImageData()
+        return node.GetMTime(), 0 if content is None else content.GetMTime()
+
+    return [stamp(node) for node in dataNodes(sequenceNode)]
+
+
+def moves(matrices: FloatArray) -> bool:
+    """Whether the (N, 4, 4) poses of frames differ."""
+    used = matrices[:, :3][:, :, [0, 1, 3]]
+    used = used[np.isfinite(used).all(axis=(1, 2))]
+    return not np.allclose(used, used[:1], rtol=0, atol=1e-6)
 
 
 def readGeometry(sequenceNode: vtkMRMLSequenceNode) -> FloatArray:
@@ -58,7 +79,7 @@ def readFrames(sequenceNode: vtkMRMLSequenceNode) -> Frames:
         wereColour |= channels.shape[2] >= 3
     if pixels is None:
         raise SweepError(f'No item of "{name}" holds an image. Check that the scanner sent images while recording.')
-    return Frames(pixels, missing, wereColour)
+    return Frames(pixels, readGeometry(sequenceNode), missing, wereColour)
 
 
 def _decoded(node: vtkMRMLVolumeNode, decoder: vtkMRMLStreamingVolumeNode, label: str) -> vtkMRMLVolumeNode:

@@ -4,15 +4,31 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import vtk
 from slicer import vtkMRMLSequenceNode, vtkMRMLTransformNode
 
 from FreehandReconLib import PoseError
 from FreehandReconLib.arrays import BoolArray, FloatArray
 from FreehandReconLib.sweep.interpolation import interpolate_poses
 
-from .sequences import dataNodes, describe, indexValues, isNode, isSequenceOf, numericIndex, readMatrix, timestampsS
+from .sequences import (
+    dataNodes,
+    describe,
+    indexStamp,
+    indexValues,
+    isNode,
+    isSequenceOf,
+    numericIndex,
+    readMatrix,
+    timestampsS,
+)
 
 Link = Any
+
+MADE_KEY = "FreehandRecon.Made"
+"""On a transform that we made for one sweep: "link", or "helper" if it is derived from another and is no choice."""
+INVERSE_KEY = "FreehandRecon.InverseOf"
+"""On a transform that we made as the inverse of another: the other's name."""
 
 _PLACEHOLDER_JUMP_MM = 20.0
 _PLACEHOLDER_JUMP_IN_STEPS = 5
@@ -43,8 +59,30 @@ class Track:
 def nameOf(link: Link) -> str:
     if not isNode(link, "vtkMRMLNode"):
         return "the given matrix"
+    if inverted := link.GetAttribute(INVERSE_KEY):
+        return f"the inverse of {inverted}"
     source = link.GetAttribute("Sequences.Source") if link.IsA("vtkMRMLSequenceNode") else None
     return source or link.GetName() or link.GetID()
+
+
+def linkStamp(link: Link) -> object:
+    """Changes when a transform node or a sequence of them does. A node's time of change ignores its matrix."""
+    if link is None:
+        return None
+    isSequence, matrix = link.IsA("vtkMRMLSequenceNode"), vtk.vtkMatrix4x4()
+    nodes = dataNodes(link) if isSequence else [link]
+    numbers = [matrix.GetData() for node in nodes if node.IsLinear() and node.GetMatrixTransformToParent(matrix)]
+    statuses = [node.GetAttribute("TransformStatus") for node in nodes]
+    return nameOf(link), np.array(numbers).tobytes(), statuses, isSequence and indexStamp(link)
+
+
+def samplesOf(link: Link) -> tuple[FloatArray, BoolArray]:
+    """The matrices of a sequence of transforms, or the one of a transform node, and flags of those that are valid."""
+    nodes = dataNodes(link) if link.IsA("vtkMRMLSequenceNode") else [link]
+    samples = np.stack([_matrixOf(node, nameOf(link)) for node in nodes])
+    # Slicer's readers leave no status. Where we loaded the file, each sample has one, and it is believed.
+    guessed = _placeholders(samples) & (link.GetAttribute(MADE_KEY) is None)
+    return samples, np.array([_isOk(node) for node in nodes]) & ~guessed
 
 
 def trackOf(link: Link, images: vtkMRMLSequenceNode) -> Track:
@@ -69,9 +107,7 @@ def _constant(matrix: FloatArray, count: int, name: str, isOk: bool) -> Track:
 
 
 def _sampled(link: vtkMRMLSequenceNode, images: vtkMRMLSequenceNode) -> Track:
-    name, nodes = nameOf(link), dataNodes(link)
-    samples = np.stack([_matrixOf(node, name) for node in nodes])
-    ok = np.array([_isOk(node) for node in nodes]) & ~_placeholders(samples)
+    name, (samples, ok) = link.GetAttribute(INVERSE_KEY) or nameOf(link), samplesOf(link)
     if ok.all() and (samples == samples[0]).all():
         return _constant(samples[0], images.GetNumberOfDataNodes(), name, True)
     times, at, tolerance = _commonIndex(link, images)

@@ -84,6 +84,12 @@ def indexValues(sequenceNode: vtkMRMLSequenceNode) -> list[str]:
     return [sequenceNode.GetNthIndexValue(n) for n in range(sequenceNode.GetNumberOfDataNodes())]
 
 
+def indexStamp(sequenceNode: vtkMRMLSequenceNode) -> object:
+    """Changes when the index does."""
+    kind = sequenceNode.GetIndexType(), sequenceNode.GetIndexUnit(), sequenceNode.GetNumericIndexValueTolerance()
+    return kind, indexValues(sequenceNode)
+
+
 def numericIndex(sequenceNode: vtkMRMLSequenceNode) -> FloatArray | None:
     """The index values in their own unit, or None if the index is text."""
     if sequenceNode.GetIndexType() != vtkMRMLSequenceNode.NumericIndex:

@@ -1,18 +1,34 @@
 """A tracked sequence of images as a `Sweep`."""
 
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 from slicer import vtkMRMLSequenceNode
 
 from FreehandReconLib import CalibrationError, PoseError, Sweep, SweepError
-from FreehandReconLib.arrays import FloatArray
 from FreehandReconLib.sweep.sweep import SweepMask
 
-from .frames import readFrames, readGeometry
+from .frames import Frames, moves, readFrames
 from .links import Link, Track, nameOf, trackOf
-from .sequences import describe, isNode, isSequenceOf, timestampsS
-from .tracking import AUTO, endsOf, isAuto, parentLinks, preselectTracking, recordedTransforms
+from .maskNodes import withCorrection
+from .record import Record, recordOf, unpackMask
+from .sequences import describe, indexValues, isSequenceOf, timestampsS
+from .tracking import AUTO, endsOf, isAuto, isPlayed, parentLinks, preselectTracking, recordedTransforms
+
+CHOSEN = "chosen"
+NO_PIXEL_SIZE = (
+    "The pixels measure 1 mm, so the calibration probably lacks the pixel size. If so, give one that holds it."
+)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A frame's pose is inverse(reference) · links · IJKToRAS, with the first link applied first."""
+
+    links: list[Link]
+    reference: Link
+    note: str
 
 
 def sweepFromSequence(
@@ -20,42 +36,66 @@ def sweepFromSequence(
     probe: Link = AUTO,
     reference: Link = AUTO,
     calibration: Link = AUTO,
-    mask: SweepMask = "auto",
+    mask: SweepMask = CHOSEN,
 ) -> Sweep:
     """The frames of a sequence with their poses. The scene is not changed, and no browser is stepped.
 
     Frames that move when the browser plays lie where Slicer shows them. Otherwise, or if `probe` or `calibration` is
     given, a pose is inverse(reference) · probe · calibration · IJKToRAS. Each of the three is a sequence of transforms,
     a transform node, the name of either, a 4 x 4 matrix, None for none, or "auto" to choose it by name.
+    `mask` is any mask of `Sweep`. "chosen" is the user's correction, or else the file's mask, or else "auto".
     """
+    checkImages(sequenceNode)
+    frames = readFrames(sequenceNode)
+    placement = placementOf(sequenceNode, frames, probe, reference, calibration)
+    sweep = assembleSweep(sequenceNode, frames, placement, mask)
+    return withCorrection(sweep, sequenceNode) if _isChosen(mask) else sweep
+
+
+def checkImages(sequenceNode: vtkMRMLSequenceNode) -> None:
     if not isSequenceOf(sequenceNode, "vtkMRMLVolumeNode"):
         raise SweepError(f"{describe(sequenceNode)} is not a sequence that holds images. Choose the recorded images.")
-    track, notes = _poses(sequenceNode, probe, reference, calibration)
-    frames = readFrames(sequenceNode)
-    if frames.wereColour:
-        notes.append("The colour frames were converted to grey.")
-    invalid = {"the frame holds no image": frames.missing, **track.invalid}
-    sweep = Sweep.from_recording(
-        frames.pixels, track.matrices, timestampsS(sequenceNode), mask, invalid=invalid, notes=notes
-    )
-    if np.allclose(sweep.pixel_size_mm, 1, atol=1e-3):
-        sweep.notes += ("The pixels measure 1 mm, so the calibration probably lacks the pixel size. Check it.",)
+
+
+def assembleSweep(images: vtkMRMLSequenceNode, frames: Frames, placement: Placement, mask: SweepMask = CHOSEN) -> Sweep:
+    """The sweep as it was recorded, without the user's correction of the mask."""
+    record, values = recordOf(images), indexValues(images)
+    track = reduce(Track.then, (trackOf(link, images) for link in placement.links), Track(frames.geometry))
+    if placement.reference is not None:
+        track = track.then(trackOf(placement.reference, images).inverse())
+    notes = [*record.notes, placement.note, *["The colour frames were converted to grey."] * frames.wereColour]
+    invalid = {
+        "the frame holds no image": frames.missing,
+        "the image is not OK": np.isin(values, record.badImages),
+        **track.invalid,
+    }
+    hasOwnTimes = all(value in record.timesS for value in values)
+    timesS = [record.timesS[value] for value in values] if hasOwnTimes else timestampsS(images)
+    masks = _recordedMasks(record, values) if _isChosen(mask) else mask
+    if _isChosen(mask) and isinstance(masks, list):  # Masks for each frame count the frames that remain.
+        blank = np.zeros((len(values), 1, 1), np.uint8)
+        kept = Sweep.from_recording(blank, track.matrices, mask=None, invalid=invalid).frame_index
+        masks = [masks[n] for n in kept]
+    sweep = Sweep.from_recording(frames.pixels, track.matrices, timesS, masks, invalid=invalid, notes=notes)
+    for reason, numbers in record.droppedEarlier.items():
+        sweep.dropped[reason] = (*numbers, *sweep.dropped.get(reason, ()))
+    if np.allclose(sweep.pixel_size_mm, 1, atol=0.005):
+        sweep.notes += (NO_PIXEL_SIZE,)
     return sweep
 
 
-def _poses(images: vtkMRMLSequenceNode, probe: Link, reference: Link, calibration: Link) -> tuple[Track, list[str]]:
-    own, parents = Track(readGeometry(images)), parentLinks(images)
+def placementOf(
+    images: vtkMRMLSequenceNode, frames: Frames, probe: Link = AUTO, reference: Link = AUTO, calibration: Link = AUTO
+) -> Placement:
+    parents, holdPoses = parentLinks(images), moves(frames.geometry)
     chosen = preselectTracking(images, probe, reference, calibration)
     isPicked = any(each is not None and not isAuto(each) for each in (probe, calibration))
-    if isPicked and _moves(own.matrices):
-        raise PoseError(
-            f'The frames of "{images.GetName()}" hold their own poses, which a probe or calibration transform would '
-            "move a second time. Leave both out."
-        )
-    isPlaced = _moves(own.matrices) or any(isNode(each, "vtkMRMLSequenceNode") for each in parents)
+    if isPicked and holdPoses:
+        raise movedTwice(images)
+    isPlaced = holdPoses or any(map(isPlayed, parents))
     if not isPicked and (isPlaced or probe is None or not recordedTransforms(images)):
         links, outer = parents, None if isAuto(reference) else chosen.reference
-        steps = ["the frames' geometry", *map(nameOf, links)]
+        steps = ["the frames' geometry"] * (holdPoses or not links) + [*map(nameOf, links)]
     else:
         links, outer = [each for each in (chosen.calibration, chosen.probe) if each is not None], chosen.reference
         if chosen.probe is None:
@@ -67,18 +107,29 @@ def _poses(images: vtkMRMLSequenceNode, probe: Link, reference: Link, calibratio
         tool = endsOf(chosen.probe)[0]
         if isAuto(calibration) and chosen.calibration is None and tool != "Image":
             raise CalibrationError(
-                f"{nameOf(chosen.probe)} tracks the probe, but the scene has no single transform named "
-                f"ImageTo{tool or 'Probe'}. Load the probe's calibration, with the pixel size, and give it that name."
+                f'"{images.GetName()}" lacks the calibration of its probe: the scene has no single transform named '
+                f"ImageTo{tool or 'Probe'} for it. Give the PLUS configuration file that it was recorded with, or "
+                "choose the calibration's transform."
             )
         steps = [*map(nameOf, links)]
-    track = reduce(Track.then, (trackOf(link, images) for link in links), own)
     if outer is not None:
-        track = track.then(trackOf(outer, images).inverse())
         steps.append(f"the inverse of {nameOf(outer)}")
-    return track, [f"The poses come from {', then '.join(steps)}."]
+    return Placement(links, outer, f"The poses come from {', then '.join(steps)}.")
 
 
-def _moves(matrices: FloatArray) -> bool:
-    used = matrices[:, :3][:, :, [0, 1, 3]]
-    used = used[np.isfinite(used).all(axis=(1, 2))]
-    return not np.allclose(used, used[:1], rtol=0, atol=1e-6)
+def movedTwice(images: vtkMRMLSequenceNode) -> PoseError:
+    return PoseError(
+        f'The frames of "{images.GetName()}" hold their own poses, which a probe or calibration transform would '
+        "move a second time. Leave both out."
+    )
+
+
+def _isChosen(mask: SweepMask) -> bool:
+    return isinstance(mask, str) and mask == CHOSEN
+
+
+def _recordedMasks(record: Record, values: list[str]) -> SweepMask:
+    masks = [unpackMask(each) for each in record.masks]
+    if len(masks) > 1:
+        return [masks[record.maskNumbers.get(value, 0)] for value in values]
+    return masks[0] if masks else "auto"

@@ -7,10 +7,14 @@ from slicer import vtkMRMLSequenceNode
 
 from FreehandReconLib import PoseError
 
-from .links import Link, nameOf
+from .links import INVERSE_KEY, MADE_KEY, Link, nameOf
 from .sequences import browserOf, isNode, isSequenceOf, nodesOfClass, sequenceOfProxy, sequencesOf
 
 AUTO = "auto"
+SOURCE_ROLE = "FreehandReconInverted"
+"""From an inverse that we made to the transform that it inverts."""
+_PICK_ROLES = ("FreehandReconProbe", "FreehandReconReference", "FreehandReconCalibration")
+_NO_REFERENCE_KEY = "FreehandRecon.NoReference"
 
 _FROM_TO = re.compile(r"([A-Za-z0-9]+?)To([A-Z][A-Za-z0-9]*?)(?:Transform)?(?![A-Za-z0-9])")
 _PROBE = re.compile(r"probe|transd", re.IGNORECASE)
@@ -27,6 +31,14 @@ class Tracking:
 
 def isAuto(choice: Link) -> bool:
     return isinstance(choice, str) and choice == AUTO
+
+
+def isPlayed(link: Link) -> bool:
+    return isNode(link, "vtkMRMLSequenceNode")
+
+
+def isHelper(link: Link) -> bool:
+    return bool(link.GetAttribute(MADE_KEY) == "helper")
 
 
 def endsOf(link: Link) -> tuple[str, str]:
@@ -46,10 +58,55 @@ def parentLinks(images: vtkMRMLSequenceNode) -> list[Link]:
 
 
 def recordedTransforms(images: vtkMRMLSequenceNode) -> list[vtkMRMLSequenceNode]:
-    return [each for each in sequencesOf(browserOf(images)) if isSequenceOf(each, "vtkMRMLTransformNode")]
+    sequences = sequencesOf(browserOf(images))
+    return [each for each in sequences if isSequenceOf(each, "vtkMRMLTransformNode") and not isHelper(each)]
+
+
+def splitChain(images: vtkMRMLSequenceNode) -> tuple[list[Link], Link, list[Link]]:
+    """The links between the proxy and the probe's transform, that transform (None if none is played), and the rest."""
+    links = parentLinks(images)
+    played = [n for n, link in enumerate(links) if isPlayed(link)]
+    if not played:
+        return links, None, []
+    n = next((n for n in played if not _PROBE.search(endsOf(links[n])[1])), played[-1])
+    return links[:n], links[n], links[n + 1 :]
+
+
+def trackingOf(sequenceNode: vtkMRMLSequenceNode) -> Tracking:
+    """The probe, reference and calibration that the image lies under, or else those chosen so far or by name."""
+    inner, probe, outer = splitChain(sequenceNode)
+    if probe is None:
+        return preselectTracking(sequenceNode)
+    inverses = (link.GetNodeReference(SOURCE_ROLE) for link in outer if link.GetAttribute(INVERSE_KEY))
+    return Tracking(probe, next(inverses, None), inner[0] if inner else None)
+
+
+def storePicks(
+    images: vtkMRMLSequenceNode, probe: Link = AUTO, reference: Link = AUTO, calibration: Link = AUTO
+) -> None:
+    """Keep choices that do not yet place the image, such as the probe's while the calibration is lacking."""
+    for role, pick in zip(_PICK_ROLES, (probe, reference, calibration), strict=True):
+        images.SetNodeReferenceID(role, pick.GetID() if isNode(pick, "vtkMRMLNode") else None)
+    images.SetAttribute(_NO_REFERENCE_KEY, "true" if reference is None else None)
+
+
+def storedPicks(images: vtkMRMLSequenceNode) -> tuple[Link, Link, Link]:
+    probe, reference, calibration = (images.GetNodeReference(role) or AUTO for role in _PICK_ROLES)
+    return probe, None if images.GetAttribute(_NO_REFERENCE_KEY) else reference, calibration
 
 
 def preselectTracking(
+    images: vtkMRMLSequenceNode, probe: Link = AUTO, reference: Link = AUTO, calibration: Link = AUTO
+) -> Tracking:
+    """Fill in each part that is "auto" from the user's earlier choice, or else by name."""
+    picks = storedPicks(images)
+    if not isAuto(probe):  # The reference that was chosen belongs to the probe that was chosen.
+        picks = AUTO, AUTO, picks[2]
+    given = zip((probe, reference, calibration), picks, strict=True)
+    return trackingByName(images, *(pick if isAuto(each) else each for each, pick in given))
+
+
+def trackingByName(
     images: vtkMRMLSequenceNode, probe: Link = AUTO, reference: Link = AUTO, calibration: Link = AUTO
 ) -> Tracking:
     """Fill in each part that is "auto" from the transforms' names. It stays None if no name fits, or several do."""
@@ -66,7 +123,9 @@ def preselectTracking(
         named = [each for each in candidates if endsOf(each) == ("Image", tool or "Probe")]
         # With several recordings in a scene, the calibration that belongs to this one comes first.
         own = [each for each in named if each in recorded or each in parentLinks(images)]
-        calibration = None if tool == "Image" else _only(own or named)
+        # Another file's calibration may be for another probe or depth, so only the user lends it.
+        loose = [each for each in named if not each.GetAttribute(MADE_KEY)]
+        calibration = None if tool == "Image" else _only(own or loose)
     return Tracking(probe, reference, calibration)
 
 

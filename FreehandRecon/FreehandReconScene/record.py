@@ -1,0 +1,76 @@
+"""What a file said of its frames that a sequence cannot hold. It is an attribute of the images' sequence."""
+
+import base64
+import json
+import zlib
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from slicer import vtkMRMLSequenceNode
+
+from FreehandReconLib import FileError
+from FreehandReconLib.sweep import Fan, Mask
+
+RECORD_KEY = "FreehandRecon.Record"
+_FORMAT = 1
+
+
+@dataclass
+class Record:
+    """Items are named by their index values, which stay true when the user removes others."""
+
+    notes: list[str] = field(default_factory=list)
+    badImages: list[str] = field(default_factory=list)
+    droppedEarlier: dict[str, list[int]] = field(default_factory=dict)
+    """Frames that never became items, by reason and by their numbers in the file."""
+    timesS: dict[str, float] = field(default_factory=dict)
+    """Only where the times could not be the index, because they repeat or run backwards."""
+    masks: list[dict[str, Any]] = field(default_factory=list)
+    """With none, the image sector is found automatically."""
+    maskNumbers: dict[str, int] = field(default_factory=dict)
+    """The items whose mask is not the first."""
+    isMaskFixed: bool = False
+    """Whether the masks stay when another configuration is given."""
+
+
+def recordOf(images: vtkMRMLSequenceNode) -> Record:
+    if not (text := images.GetAttribute(RECORD_KEY)):
+        return Record()
+    try:
+        fields = json.loads(text)
+        if (version := fields.pop("format")) == _FORMAT:
+            return Record(**fields)
+    except (ValueError, TypeError, KeyError, AttributeError):
+        raise FileError(
+            f'The attribute {RECORD_KEY} of "{images.GetName()}" is damaged. Load its file again.'
+        ) from None
+    raise FileError(
+        f'"{images.GetName()}" was stored in format {version}, and this version reads format {_FORMAT}. '
+        "Update the extension."
+    )
+
+
+def setRecord(images: vtkMRMLSequenceNode, record: Record) -> None:
+    images.SetAttribute(RECORD_KEY, json.dumps({"format": _FORMAT, **asdict(record)}))
+
+
+def packMask(mask: Mask) -> dict[str, Any]:
+    fan = mask.fan
+    return {
+        "shape": mask.pixels.shape,
+        "bits": base64.b64encode(zlib.compress(np.packbits(mask.pixels).tobytes())).decode("ascii"),
+        "fan": None if fan is None else np.array([fan.apex, fan.angles_deg, fan.radii], float).tolist(),
+        "description": mask.description,
+    }
+
+
+def unpackMask(packed: dict[str, Any]) -> Mask:
+    try:
+        rows, columns = packed["shape"]
+        raw = zlib.decompressobj().decompress(base64.b64decode(packed["bits"]), rows * columns // 8 + 1)
+        pixels = np.unpackbits(np.frombuffer(raw, np.uint8))[: rows * columns].reshape(rows, columns)
+        fan = None if packed["fan"] is None else Fan(*map(tuple, packed["fan"]))
+        return Mask(pixels.astype(bool), fan, packed["description"])
+    except (ValueError, TypeError, KeyError, zlib.error):
+        raise FileError("The mask that was stored with the sweep is damaged. Load its file again.") from None
