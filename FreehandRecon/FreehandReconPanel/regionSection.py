@@ -14,6 +14,7 @@ from FreehandReconScene import delineations
 from FreehandReconScene.gridChoice import axesOptions, gridOptions
 from FreehandReconScene.gridComparison import GridComparing
 from FreehandReconScene.inputs import chosenSequences
+from FreehandReconScene.maskNodes import MASK_KEY
 from FreehandReconScene.regions import Region, usePrior
 from FreehandReconScene.segmentComparison import SegmentComparing
 from FreehandReconScene.segments import SEGMENTATION_CLASS, segmentIds, segmentName
@@ -113,7 +114,7 @@ class RegionSection(Section):
 
     def _hideMasks(self) -> None:
         segmentations = nodesOfClass(self.scene, SEGMENTATION_CLASS)
-        masks = [node.GetID() for node in segmentations if node.GetAttribute("FreehandRecon.Mask")]
+        masks = [node.GetID() for node in segmentations if node.GetAttribute(MASK_KEY)]
         model = self.ui.delineationsSelector.sortFilterProxyModel()
         if list(model.hiddenNodeIDs) != masks:
             model.hiddenNodeIDs = masks

@@ -148,10 +148,10 @@ def followFrame(sequenceNode: vtkMRMLSequenceNode) -> None:
 
 def _showUsableFrame(sequenceNode: vtkMRMLSequenceNode, item: int | None) -> int:
     showFrame(sequenceNode, item)
-    item = shownItem(sequenceNode)
-    for reason, items in sweepOf(sequenceNode).dropped.items():
-        if item in items:
-            raise GridError(f"Frame {item} is not part of the sweep: {reason}. Choose another frame.")
+    item, sweep = shownItem(sequenceNode), sweepOf(sequenceNode)
+    if item not in sweep.frame_index:
+        reason = next((reason for reason, items in sweep.dropped.items() if item in items), "it was dropped")
+        raise GridError(f"Frame {item} is not part of the sweep: {reason}. Choose another frame.")
     return item
 
 

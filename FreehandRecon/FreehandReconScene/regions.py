@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from functools import cached_property, reduce
+from typing import TypeAlias
 
 import numpy as np
 from slicer import vtkMRMLNode, vtkMRMLSequenceNode
@@ -24,7 +25,7 @@ from .sequences import browserOf, dataNodes, indexValues, sequenceOfProxy
 from .settings import Settings
 from .tracking import parentLinks
 
-Delineations = vtkMRMLNode | Sequence[vtkMRMLNode] | None
+Delineations: TypeAlias = vtkMRMLNode | Sequence[vtkMRMLNode] | None
 
 _IN_PLANE_MM = 0.05
 
@@ -93,7 +94,7 @@ class Region:
     def _read(self, node: vtkMRMLNode) -> str:
         """Take the node in, or tell why not."""
         if (link := frameLinkOf(node)) is not None:
-            if link.item is None:
+            if link.sequenceNode is None or link.item is None:
                 return "its frame was deleted"
             if link.sequenceNode not in self.sequenceNodes:
                 return "it belongs to another sweep"

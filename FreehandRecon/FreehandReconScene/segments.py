@@ -20,7 +20,7 @@ def segmentIds(node: vtkMRMLSegmentationNode, segment: str | None = None) -> lis
     if not isNode(node, SEGMENTATION_CLASS):
         raise GridError(f"{describe(node)} is not a segmentation. Choose one.")
     ids = list(node.GetSegmentation().GetSegmentIDs())
-    if segment in ids:
+    if segment is not None and segment in ids:
         return [segment]
     return [each for each in ids if segment in (None, segmentName(node, each))]
 

@@ -73,7 +73,8 @@ def compare_regions(first: Any, second: Any, *, progress: Callable[[float], None
     """
     report = progress or (lambda _: None)
     a, b = _labels(first, "first"), _labels(second, "second")
-    common_ml = _common_ml(*sorted((a, b), key=lambda region: region.volume_ml), lambda done: report(0.2 * done))
+    small, large = sorted((a, b), key=lambda region: region.volume_ml)
+    common_ml = _common_ml(small, large, lambda done: report(0.2 * done))
     one, other = _Surface(a), _Surface(b)
     there_mm = other.distances_mm(one.centres_mm, lambda done: report(0.2 + 0.4 * done))
     back_mm = one.distances_mm(other.centres_mm, lambda done: report(0.6 + 0.4 * done))
@@ -105,9 +106,9 @@ def _common_ml(small: Labels, large: Labels, report: Callable[[float], None]) ->
     for start in range(0, count, _CHUNK):
         report(start / count)
         chosen = voxels[np.arange(start, min(start + _CHUNK, count)) % len(voxels)]
-        points = np.column_stack(np.unravel_index(chosen, small.grid.shape)[::-1])
+        centres = np.column_stack(np.unravel_index(chosen, small.grid.shape)[::-1])
         # Short of the faces, since a grid that was saved as text has lost digits.
-        points = points + random.uniform(-0.4999, 0.4999, points.shape)
+        points = centres + random.uniform(-0.4999, 0.4999, centres.shape)
         i, j, k = np.clip(np.rint(transform_points(to_large, points)), 0, last).astype(np.intp).T  # The rim is empty.
         hits += int(np.count_nonzero(large.array[k, j, i]))
     return small.volume_ml * (hits / count)

@@ -21,8 +21,6 @@ def segmentations(scene):
     """The logic of Slicer's module Segmentations, which registers the conversions between representations."""
     logic = slicer.vtkSlicerSegmentationsModuleLogic()
     logic.SetMRMLScene(scene)
-    if not scene.IsNodeClassRegistered("vtkMRMLMarkupsJsonStorageNode"):  # The module Markups does this in Slicer.
-        scene.RegisterNodeClass(slicer.vtkMRMLMarkupsJsonStorageNode())
     yield
     logic.SetMRMLScene(None)
 
