@@ -21,8 +21,13 @@ def cached(node: vtkMRMLNode, slot: str, stamp: object, make: Callable[[], T]) -
     """
     address = node.__this__
     if address not in _slots:
-        _slots[address] = {}
-        node.AddObserver(vtkCommand.DeleteEvent, lambda *_: _slots.pop(address, None))
+
+        def forget(*_: object) -> None:
+            _slots.pop(address, None)
+
+        # We hold it too: the garbage collector empties a function that only a dying node holds, before VTK calls it.
+        _slots[address] = {"observer": (None, forget)}
+        node.AddObserver(vtkCommand.DeleteEvent, forget)
     slots = _slots[address]
     if slot not in slots or slots[slot][0] != stamp:
         slots.pop(slot, None)  # First, so that old and new pixels are not in memory together.

@@ -250,3 +250,14 @@ def test_the_spine_loads_as_it_reads(scene, data):
     images = loadSweep(scene, path)
     setCalibration(images, config)
     assert_same(sweepOf(images), fr.read_sweep(path, config))
+
+
+def test_a_node_that_the_garbage_collector_destroys_frees_its_sweep(scene):
+    images = add_images(scene, noise(8), poses=POSES)
+    kept = weakref.ref(sweepOf(images))
+    scene.RemoveNode(images)
+    cycle = [images]
+    cycle.append(cycle)
+    del images, cycle
+    gc.collect()
+    assert kept() is None
