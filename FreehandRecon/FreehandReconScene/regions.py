@@ -54,7 +54,8 @@ class Region:
         self.notes: list[str] = []
         if delineations is None:
             delineations = [node for sequenceNode in self.sequenceNodes for node in delineationsOf(sequenceNode)]
-        for node in dict.fromkeys(delineations if isinstance(delineations, list | tuple) else [delineations]):
+        nodes: Sequence[vtkMRMLNode] = delineations if isinstance(delineations, Sequence) else [delineations]
+        for node in dict.fromkeys(nodes):
             checkDelineation(node)
             if reason := self._read(node):
                 self.notes.append(f'"{node.GetName()}" was left out: {reason}.')
