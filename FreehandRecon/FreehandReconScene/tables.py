@@ -13,6 +13,7 @@ from FreehandReconLib import ParameterError
 from FreehandReconLib.table import Table
 
 from .owned import ownedNode, removeNode
+from .sequences import nodesOfClass
 
 _DATA_ROLE = "FreehandReconData"
 # Okabe and Ito's colours, which readers with a colour deficiency can tell apart.
@@ -45,11 +46,12 @@ def updateChart(
 ) -> None:
     """Plot `{label: (xs, ys)}` as lines with markers, or as bars where `xs` are names.
 
-    The chart's series and their tables are reused, and those that are left over are removed.
+    The series and tables that this made for the chart, or for one since deleted, are reused, and the rest removed.
     """
     scene = chartNode.GetScene()
-    old = [chartNode.GetNthPlotSeriesNode(n) for n in range(chartNode.GetNumberOfPlotSeriesNodes())]
-    spare = [node for node in old if node is not None and node.GetAttribute(_DATA_ROLE)]
+    held = {node for chart in nodesOfClass(scene, "vtkMRMLPlotChartNode") for node in _seriesOf(chart)}
+    orphans = [node for node in nodesOfClass(scene, "vtkMRMLPlotSeriesNode") if node not in held]
+    spare = [node for node in (*_seriesOf(chartNode), *orphans) if node.GetAttribute(_DATA_ROLE)]
     with slicer.util.NodeModify(chartNode):
         for (label, (xs, ys)), colour, marker in zip(series.items(), cycle(_COLOURS), cycle(_MARKERS)):
             if spare:
@@ -57,6 +59,7 @@ def updateChart(
             else:
                 node = scene.AddNewNodeByClass("vtkMRMLPlotSeriesNode")
                 node.SetAttribute(_DATA_ROLE, "1")
+            if node not in _seriesOf(chartNode):
                 chartNode.AddAndObservePlotSeriesNodeID(node.GetID())
             _updateSeries(node, label, list(xs), list(ys))
             node.SetColor(*(part / 255 for part in colour))
@@ -68,6 +71,11 @@ def updateChart(
         chartNode.SetTitle(title)
         chartNode.SetXAxisTitle(xTitle)
         chartNode.SetYAxisTitle(yTitle)
+
+
+def _seriesOf(chartNode: vtkMRMLPlotChartNode) -> list[vtkMRMLPlotSeriesNode]:
+    found = (chartNode.GetNthPlotSeriesNode(n) for n in range(chartNode.GetNumberOfPlotSeriesNodes()))
+    return [node for node in found if node is not None]
 
 
 def _updateSeries(node: vtkMRMLPlotSeriesNode, label: str, xs: list[Any], ys: list[float]) -> None:

@@ -68,3 +68,13 @@ def test_a_chart_reuses_its_series_and_removes_the_rest(scene, tmp_path):
     series = chart.GetNthPlotSeriesNode(0)
     assert (series.GetPlotType(), series.GetLabelColumnName()) == (series.PlotTypeBar, "x")
     assert [scene.GetNumberOfNodesByClass(f"vtkMRML{kind}Node") for kind in ("PlotSeries", "Table")] == [1, 1]
+
+
+def test_a_deleted_charts_series_serve_the_next(scene):
+    kept, deleted, new = (scene.AddNewNodeByClass("vtkMRMLPlotChartNode") for _ in range(3))
+    updateChart(kept, "", "", "", {"kept": ([1], [2])})
+    updateChart(deleted, "", "", "", {"a": ([1], [2]), "b": ([1], [2])})
+    scene.RemoveNode(deleted)
+    updateChart(new, "", "", "", {"new": ([3], [4])})
+    assert (plotted(kept), plotted(new)) == ({"kept": ([1], [2])}, {"new": ([3], [4])})
+    assert scene.GetNumberOfNodesByClass("vtkMRMLTableNode") == 2
