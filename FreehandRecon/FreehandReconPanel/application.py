@@ -27,8 +27,9 @@ def loadUi(path: str) -> tuple[Any, Any]:
 
 def discardUi(widget: Any) -> None:
     """Take the form's widgets off the scene now, and delete them when the event loop is back."""
-    for child in slicer.util.findChildren(widget):
-        if hasattr(child, "setMRMLScene"):
+    users = [child for child in slicer.util.findChildren(widget) if hasattr(child, "setMRMLScene")]
+    for child in users:
+        if child.isWidgetType():  # A selector passes it on to its own models.
             child.setMRMLScene(None)
     widget.hide()
     widget.deleteLater()

@@ -9,6 +9,7 @@ import slicer
 import vtk
 
 import FreehandReconLib as fr
+from FreehandReconScene.inputs import sweepOf
 from Scene.scenes import add_images, marker_sweep, rigid
 from SlicerHost import host
 
@@ -148,15 +149,16 @@ def test_reloading_during_a_job_leaves_no_observer_timer_or_thread(scene, module
 
     timers, start = [], QtCore.QTimer.start
     monkeypatch.setattr(QtCore.QTimer, "start", lambda self, *ms: (timers.append(self), start(self, *ms))[1])
-    add_sweep(scene)
+    sweepOf(add_sweep(scene))
+    cached = python_observers(scene)  # The scene layer's cache outlives the panel.
     with host.opened(module.FreehandReconWidget) as old:
         ui = slicer.util.childWidgetVariables(old.parent)
         host.click(ui.reconstructButton)
         host.finish(ui)
         old.panel.start("Working", endless, print)
-        assert python_observers(scene) and timers
+        assert python_observers(scene) > cached and timers
         old.cleanup()
-        assert not python_observers(scene) and not job_threads()
+        assert python_observers(scene) == cached and not job_threads()
         scene.AddNewNodeByClass("vtkMRMLTextNode")
         assert not any(timer.isActive() for timer in timers)
         host.delete_pending()

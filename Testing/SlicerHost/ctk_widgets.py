@@ -48,6 +48,10 @@ class ctkCollapsibleGroupBox(QGroupBox):
         self.setCheckable(True)
         self.toggled.connect(self._update)
 
+    def paintEvent(self, _event):
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignTop, f"{'▸' if self.collapsed else '▾'} {self.title()}")
+
     def _update(self, *_):
         self.setMaximumHeight(_HEADER_HEIGHT if self.collapsed else _UNLIMITED)
 

@@ -14,7 +14,7 @@ def require_qt():
 
 @pytest.fixture
 def scene(tmp_path):
-    """An empty MRML scene, with the logic that plays sequences into their proxies."""
+    """An empty MRML scene, with the logics that play sequences, let markups be saved and convert segments."""
     import slicer
 
     scene = slicer.vtkMRMLScene()
@@ -23,10 +23,17 @@ def scene(tmp_path):
     manager.SetCacheManager(cache)
     scene.SetCacheManager(cache)
     scene.SetDataIOManager(manager)
-    logic = slicer.vtkSlicerSequencesLogic()
-    logic.SetMRMLScene(scene)
+    scene.AddNode(slicer.vtkMRMLSelectionNode())  # The markups logic needs it.
+    logics = (
+        slicer.vtkSlicerSequencesLogic(),
+        slicer.vtkSlicerMarkupsLogic(),
+        slicer.vtkSlicerSegmentationsModuleLogic(),
+    )
+    for logic in logics:
+        logic.SetMRMLScene(scene)
     yield scene
-    logic.SetMRMLScene(None)
+    for logic in logics:
+        logic.SetMRMLScene(None)
 
 
 @pytest.fixture

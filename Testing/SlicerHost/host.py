@@ -62,8 +62,7 @@ def running(scene):
     """`slicer.app` and `slicer.mrmlScene` exist only in here, so that no test of the scene layer can lean on them."""
     install()
     desktop = app.Desktop()
-    for kind in ("Selection", "Interaction"):
-        scene.AddNewNodeByClass(f"vtkMRML{kind}Node")
+    scene.AddNewNodeByClass("vtkMRMLInteractionNode")
     names = {"app": app.Application(desktop), "mrmlScene": scene, "modules": app.modules(scene, desktop)}
     slot_errors.clear()
     with (

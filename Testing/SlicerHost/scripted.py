@@ -34,7 +34,7 @@ class ScriptedLoadableModuleTest(unittest.TestCase):
 
     def runTest(self):
         for name in dir(self):
-            if name.startswith("test"):
+            if "test" in name and callable(getattr(self, name)):  # As Slicer chooses them.
                 self.setUp()
                 getattr(self, name)()
                 self.tearDown()

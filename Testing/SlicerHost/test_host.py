@@ -1,17 +1,12 @@
-"""The host is no more lenient than Slicer, and the forms use only what Slicer has."""
-
-import json
-from pathlib import Path
-from xml.etree import ElementTree
+"""The host is no more lenient than Slicer."""
 
 import pytest
-from PySide6 import QtCore, QtWidgets
+import slicer
+from PySide6 import QtCore
 
-from SlicerHost import host  # noqa: F401
+from SlicerHost.api import declared
+from SlicerHost.host import STAND_INS
 from SlicerHost.pythonqt import slot_errors
-from SlicerHost.standins import STAND_INS
-
-FORMS = sorted((Path(__file__).parents[2] / "Resources" / "UI").glob("*.ui"))
 
 
 @pytest.fixture
@@ -19,19 +14,6 @@ def qt(application):
     import qt
 
     return qt
-
-
-@pytest.fixture(scope="module")
-def api(shared):
-    return json.loads((shared / "slicer-api.json").read_text())
-
-
-def declared(api, name, kind):
-    """A class's names of one kind, with those that it inherits from CTK and Slicer, and its Qt base."""
-    names = set()
-    while name in api:
-        names, name = names | set(api[name][kind]), api[name]["base"]
-    return names, getattr(QtWidgets, name, None) or getattr(QtCore, name)
 
 
 @pytest.mark.parametrize("name", STAND_INS)
@@ -43,21 +25,6 @@ def test_a_stand_in_has_only_names_of_slicers(api, qt, name):
         if not member.startswith("_"):
             kinds = {QtCore.Property: "properties", QtCore.Signal: "signals"}
             assert member in declared(api, name, kinds.get(type(getattr(cls, member, None)), "methods"))[0]
-
-
-@pytest.mark.parametrize("form", FORMS, ids=lambda path: path.name)
-def test_a_form_uses_only_widgets_and_properties_of_slicers(api, qt, form):
-    tree = ElementTree.parse(form)
-    custom = {each.text for each in tree.findall("customwidgets/customwidget/class")}
-    for widget in tree.iter("widget"):
-        name = widget.get("class")
-        assert name.startswith("Q") or name in custom & set(STAND_INS)
-        properties, base = declared(api, name, "properties")
-        plain = type("Plain", (base,), {})()  # Some of the bases are abstract.
-        for each in widget.findall("property"):
-            assert each.get("name") in properties or plain.metaObject().indexOfProperty(each.get("name")) >= 0
-    for each in (*tree.iter("enum"), *tree.iter("set")):
-        assert all(part.count("::") == 1 for part in each.text.split("|")), "Qt 5 reads no scoped enumerator"
 
 
 def test_a_property_is_an_attribute_and_hides_its_getter(qt):
@@ -104,3 +71,27 @@ def test_an_exception_in_a_slot_is_kept(qt):
     button.clicked.connect(lambda: 1 / 0)
     button.click()
     assert isinstance(slot_errors.pop(), ZeroDivisionError)
+
+
+def test_a_selector_picks_the_first_node_and_then_a_neighbour(scene, qt):
+    selector, heard = slicer.qMRMLNodeComboBox(), []
+    selector.nodeTypes = ["vtkMRMLTextNode"]
+    selector.connect("currentNodeChanged(vtkMRMLNode*)", heard.append)
+    assert not selector.enabled
+    selector.setMRMLScene(scene)
+    first, second = (scene.AddNewNodeByClass("vtkMRMLTextNode") for _ in range(2))
+    scene.RemoveNode(first)
+    selector.setCurrentNode(None)
+    selector.setMRMLScene(None)
+    assert heard == [first, second, None]
+
+
+def test_a_slider_signals_what_the_program_sets_and_has_no_set_range(qt):
+    import ctk
+
+    slider, heard = ctk.ctkSliderWidget(), []
+    slider.connect("valueChanged(double)", heard.append)
+    slider.value = 5.678
+    slider.maximum = 2
+    assert heard == [5.68, 2]
+    assert not hasattr(slider, "setRange")
