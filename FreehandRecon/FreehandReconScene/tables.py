@@ -94,6 +94,7 @@ def _updateSeries(node: vtkMRMLPlotSeriesNode, label: str, xs: list[Any], ys: li
 
 
 def _column(name: str, cells: list[Any]) -> vtk.vtkAbstractArray:
+    values: list[Any]
     if all(isinstance(cell, Integral) for cell in cells):
         column, values = vtk.vtkLongLongArray(), [int(cell) for cell in cells]
     elif all(isinstance(cell, Real) for cell in cells):
