@@ -147,6 +147,7 @@ class FreehandReconLogic(ScriptedLoadableModuleLogic):
     compareMethods = SceneCall("methodComparison")
     lastComparison = SceneCall("methodComparison")
     reconstructSideBySide = SceneCall("methodComparison")
+    pixelToWorld = SceneCall("shownFrame")
 
     # Directional views
     chooseView = SceneCall("fieldSteering")
@@ -208,4 +209,10 @@ class FreehandReconTest(ScriptedLoadableModuleTest):
         from FreehandReconScene.selfTest import checkMarker
 
         checkMarker(application.scene(), FreehandReconLogic().reconstruct)
+        self.delayDisplay("Test passed")
+
+    def test_theSampleAndThePanel(self) -> None:
+        from FreehandReconPanel.panelCheck import checkSampleAndPanel
+
+        checkSampleAndPanel(application.scene())
         self.delayDisplay("Test passed")

@@ -16,7 +16,7 @@ from FreehandReconScene.maskNodes import MASK_ROLE, maskNodeOf
 from FreehandReconScene.placing import setCalibration, setTracking
 from FreehandReconScene.sequences import browserOf, nodesOfClass, sequenceOfProxy
 from FreehandReconScene.shownFrame import proxyOf
-from FreehandReconScene.tracking import isHelper, isPlayed, splitChain, trackingOf
+from FreehandReconScene.tracking import isHelper, isPlayed, recordedTransforms, splitChain, trackingOf
 
 from . import application, sweepFiles
 from .section import Section
@@ -85,7 +85,9 @@ class SweepSection(Section):
         _showText(ui.sweepNotesLabel, "\n".join(summary.notes) if summary else "")
 
         trouble = troubles.get(images)
-        ui.askCalibrationButton.visible = isinstance(trouble, CalibrationError)
+        # A configuration also tells which of the recorded tools is the probe.
+        lacksProbe = isinstance(trouble, PoseError) and recordedTransforms(images) and not trackingOf(images).probe
+        ui.askCalibrationButton.visible = isinstance(trouble, CalibrationError) or bool(lacksProbe)
         needsTransforms = isinstance(trouble, CalibrationError | PoseError)
         if needsTransforms != self._neededTransforms:  # Between such changes, the fold is the user's.
             self._neededTransforms, ui.trackingGroup.collapsed = needsTransforms, not needsTransforms
@@ -128,7 +130,8 @@ class SweepSection(Section):
             link = getattr(tracking, part, None)
             _hide(picker, helpers)
             picker.setCurrentNode((browser and browser.GetProxyNode(link)) if isPlayed(link) else link)
-        self.ui.placeImageButton.enabled = bool(tracking and tracking.probe and splitChain(images)[1] is None)
+        isLoose = tracking and tracking.probe and splitChain(images)[1] is None
+        self.ui.placeImageButton.enabled = bool(isLoose) and not self._neededTransforms
         name = images.GetName().replace("&", "&&") if count > 1 else ""
         self.ui.trackingGroup.title = f"Transforms of {name}" if name else "Transforms"
 

@@ -25,7 +25,7 @@ def cached(node: vtkMRMLNode, slot: str, stamp: object, make: Callable[[], T]) -
         def forget(*_: object) -> None:
             _slots.pop(address, None)
 
-        # We hold it too: the garbage collector empties a function that only a dying node holds, before VTK calls it.
+        # We hold it too: the garbage collector empties a function that only VTK holds, and calling it then crashes.
         _slots[address] = {"observer": (None, forget)}
         node.AddObserver(vtkCommand.DeleteEvent, forget)
     slots = _slots[address]

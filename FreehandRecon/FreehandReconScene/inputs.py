@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from slicer import vtkMRMLScene, vtkMRMLSequenceNode
 
@@ -18,7 +18,7 @@ from .sequences import indexStamp
 from .settings import Settings
 from .sweeps import NO_PIXEL_SIZE, assembleSweep, checkImages, placementOf, sweepFromSequence
 
-Sequences = vtkMRMLSequenceNode | Sequence[vtkMRMLSequenceNode]
+Sequences: TypeAlias = vtkMRMLSequenceNode | Sequence[vtkMRMLSequenceNode]
 
 
 def chosenSequences(settings: Settings) -> list[vtkMRMLSequenceNode]:

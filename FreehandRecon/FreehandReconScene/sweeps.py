@@ -107,9 +107,8 @@ def placementOf(
         tool = endsOf(chosen.probe)[0]
         if isAuto(calibration) and chosen.calibration is None and tool != "Image":
             raise CalibrationError(
-                f'"{images.GetName()}" lacks the calibration of its probe: the scene has no single transform named '
-                f"ImageTo{tool or 'Probe'} for it. Give the PLUS configuration file that it was recorded with, or "
-                "choose the calibration's transform."
+                f'"{images.GetName()}" lacks the calibration of its probe. Give the PLUS configuration file that it '
+                f"was recorded with, or choose the transform: no single one is named ImageTo{tool or 'Probe'}."
             )
         steps = [*map(nameOf, links)]
     if outer is not None:

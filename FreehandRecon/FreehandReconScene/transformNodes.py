@@ -113,7 +113,8 @@ def inverseLink(images: vtkMRMLSequenceNode, link: Link) -> Link:
 
 def _showable(matrices: FloatArray, valid: BoolArray | None) -> tuple[FloatArray, BoolArray]:
     """A sample that is no transform is not valid. Where one is not valid, the image waits at the last that was."""
-    ok = np.isfinite(Track(matrices).inverse().matrices).all(axis=(1, 2)) & (True if valid is None else valid)
+    ok = np.ones(len(matrices), bool) if valid is None else valid.copy()
+    ok &= np.isfinite(Track(matrices).inverse().matrices).all(axis=(1, 2))
     ok &= np.isclose(matrices[:, 3], [0, 0, 0, 1], atol=1e-6).all(axis=1)
     if not ok.any():
         return np.broadcast_to(np.eye(4), matrices.shape), ok

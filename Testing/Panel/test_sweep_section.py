@@ -9,8 +9,18 @@ import FreehandReconLib as fr
 from FreehandReconLib.io import readers
 from FreehandReconScene.sequences import browserOf, readMatrix
 from plus_files import straight_poses, write_sequence
-from Scene.recordings import POSES, PROBE, REFERENCE, assert_poses, erase, write_config, write_recording
-from Scene.scenes import IMAGE_TO_PROBE, add_transform, marker_sweep, noise, rigid
+from Scene.recordings import POSES, PROBE, REFERENCE, TIMES, assert_poses, erase, write_config, write_recording
+from Scene.scenes import (
+    IMAGE_TO_PROBE,
+    add_browser,
+    add_images,
+    add_transform,
+    add_transforms,
+    marker_sweep,
+    noise,
+    rigid,
+    shown_pose,
+)
 from SlicerHost import host
 
 
@@ -102,6 +112,17 @@ def test_the_calibration_is_asked_for_and_one_file_answers(drop, ui, logic, appl
     host.expand(ui.trackingGroup)
     host.choose(ui.referenceSelector, "None")
     assert_poses(logic.sweepOf(ui.sequenceSelector.currentNode()), PROBE @ IMAGE_TO_PROBE)
+
+
+def test_sequences_side_by_side_are_preselected_and_move_on_request(ui, scene):
+    images = add_images(scene, noise(8))
+    _, (image, probe) = add_browser(scene, images, add_transforms(scene, "Arm-ProbeToTracker-Seq", TIMES, PROBE))
+    calibration = add_transform(scene, "ImageToProbe", IMAGE_TO_PROBE)
+    host.expand(ui.trackingGroup)
+    assert (ui.probeSelector.currentNode(), ui.calibrationSelector.currentNode()) == (probe, calibration)
+    assert "8 frames used" in ui.sweepSummaryLabel.text and image.GetParentTransformNode() is None
+    host.click(ui.placeImageButton)
+    assert_allclose(shown_pose(image), PROBE[0] @ IMAGE_TO_PROBE)
 
 
 def test_files_are_loaded_and_added_by_the_buttons(ui, application, scene, tmp_path):

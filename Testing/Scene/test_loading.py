@@ -252,12 +252,12 @@ def test_the_spine_loads_as_it_reads(scene, data):
     assert_same(sweepOf(images), fr.read_sweep(path, config))
 
 
-def test_a_node_that_the_garbage_collector_destroys_frees_its_sweep(scene):
-    images = add_images(scene, noise(8), poses=POSES)
-    kept = weakref.ref(sweepOf(images))
-    scene.RemoveNode(images)
-    cycle = [images]
+def test_a_node_whose_python_object_was_collected_frees_its_sweep(scene):
+    cycle = [add_images(scene, noise(8), poses=POSES)]
     cycle.append(cycle)
-    del images, cycle
+    kept = weakref.ref(sweepOf(cycle[0]))
+    del cycle
     gc.collect()
+    assert kept() is not None
+    scene.Clear(True)
     assert kept() is None
