@@ -15,6 +15,7 @@ from .errors import (
 )
 from .evaluation.grids import compare_grids
 from .evaluation.leave_out import compare_methods, recommend_method
+from .evaluation.overlap import compare_regions
 from .evaluation.reprojection import compare_reprojection, score_field
 from .grid import Box, Grid, Roi, fit_box, fit_grid, fit_prior
 from .io import read_field, read_sweep, read_volume, write_field, write_tensor_nrrd, write_volume
@@ -53,6 +54,7 @@ __all__ = [
     "__version__",
     "compare_grids",
     "compare_methods",
+    "compare_regions",
     "compare_reprojection",
     "fit_box",
     "fit_grid",

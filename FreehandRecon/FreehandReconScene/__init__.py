@@ -3,12 +3,14 @@
 from .fieldArrays import kindsOf, seenCells
 from .fieldData import fieldOf
 from .fields import fieldToWorld, nodeOfField, storeField, viewDirectionOf, viewFrom
+from .inputs import sweepOf
+from .loading import loadSweep, sequenceFromSweep
 from .reconstruction import Reconstruction, reconstructSequence
 from .sequences import imageSequences
 from .settings import Settings
 from .sweeps import sweepFromSequence
 from .tracking import Tracking, preselectTracking
-from .volumes import provenanceOf, updateVolumeNode
+from .volumes import provenanceOf, updateVolumeNode, volumeOf
 
 __all__ = [
     "Reconstruction",
@@ -18,14 +20,18 @@ __all__ = [
     "fieldToWorld",
     "imageSequences",
     "kindsOf",
+    "loadSweep",
     "nodeOfField",
     "preselectTracking",
     "provenanceOf",
     "reconstructSequence",
     "seenCells",
+    "sequenceFromSweep",
     "storeField",
     "sweepFromSequence",
+    "sweepOf",
     "updateVolumeNode",
     "viewDirectionOf",
     "viewFrom",
+    "volumeOf",
 ]

@@ -12,6 +12,7 @@ import FreehandReconLib as fr
 from FreehandReconLib.arrays import Array, BoolArray, FloatArray
 from FreehandReconLib.io.files import PathLike
 from FreehandReconLib.io.plus_config import PlusConfig, read_config
+from FreehandReconLib.io.plus_sweep import find_chain
 from FreehandReconLib.io.recording import SEQUENCE_SUFFIXES, read_recording
 from FreehandReconLib.io.transform_graph import Chain, Transform
 from FreehandReconLib.memory import require_memory
@@ -19,7 +20,7 @@ from FreehandReconLib.sweep import Mask
 from FreehandReconLib.sweep.poses import with_unit_normals
 
 from .inputs import chooseSweeps, chosenSequences
-from .placing import findChain, placeByChain, setTracking
+from .placing import placeByChain, setTracking
 from .record import Record, packMask, setRecord
 from .sequences import imageSequences
 from .settings import Settings
@@ -103,7 +104,7 @@ def readSweepFile(path: PathLike, config: PathLike | PlusConfig | None = None, *
         if recording.frames is not None and recording.transforms:
             config = config if isinstance(config, PlusConfig) else read_config(config) if config else PlusConfig()
             try:
-                chain = findChain(recording, config, **options)
+                chain = find_chain(recording, config, **options)
                 chain.matrices(len(recording))  # Refuses a fixed transform that cannot be inverted.
             except fr.CalibrationError:
                 if any(value is not None for value in options.values()):

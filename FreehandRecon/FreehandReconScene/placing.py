@@ -5,12 +5,11 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 from slicer import vtkMRMLSequenceNode
 
 from FreehandReconLib import CalibrationError, PoseError
 from FreehandReconLib.io.plus_config import PlusConfig, read_config
-from FreehandReconLib.io.plus_sweep import _USUAL_REFERENCES, _find_chain
+from FreehandReconLib.io.plus_sweep import find_chain
 from FreehandReconLib.io.recording import Recording
 from FreehandReconLib.io.transform_graph import Chain, Transform, TransformGraph, split_name
 
@@ -116,7 +115,7 @@ def setCalibration(sequenceNode: vtkMRMLSequenceNode, calibration: Link) -> None
     transforms = {each.name: each for each in links}
     recording = Recording(Path(sequenceNode.GetName()), None, None, transforms, np.ones(1, bool), {})
     try:
-        placeByChain(sequenceNode, findChain(recording, config), links)
+        placeByChain(sequenceNode, find_chain(recording, config), links)
     except (CalibrationError, PoseError):  # The tracker's names are not the configuration's: take the calibration only.
         graph = TransformGraph(config.transforms.values())
         if (chain := graph.chain(image, tool) or graph.chain(image, "Probe")) is None:
@@ -130,19 +129,6 @@ def setCalibration(sequenceNode: vtkMRMLSequenceNode, calibration: Link) -> None
         clipping = config.clipping(framesOf(sequenceNode).pixels.shape[1:])
         record.masks = [] if clipping is None else [packMask(clipping)]
         setRecord(sequenceNode, record)
-
-
-def findChain(
-    recording: Recording,
-    config: PlusConfig,
-    image_frame: str | None = None,
-    reference_frame: str | None = None,
-    image_to_probe: ArrayLike | None = None,
-) -> Chain:
-    """The chain that `read_sweep` takes with these options."""
-    reference = reference_frame or config.reference_frame
-    image = image_frame or config.image_frame or "Image"
-    return _find_chain(recording, config, image, [reference] if reference else _USUAL_REFERENCES, image_to_probe)
 
 
 def placeByChain(images: vtkMRMLSequenceNode, chain: Chain, sequences: dict[Transform, vtkMRMLSequenceNode]) -> None:

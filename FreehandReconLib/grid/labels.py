@@ -32,7 +32,7 @@ class Labels:
     def of(cls, roi: Any) -> "Labels":
         """An `Roi`, or the voxels other than 0 of a `Volume`, cropped to itself and an empty rim."""
         roi = as_roi(roi)
-        corner, voxels = roi._voxels
+        corner, voxels = roi.cropped_voxels
         ijk_to_world = roi.grid.ijk_to_world.copy()
         ijk_to_world[:3, 3] = transform_points(ijk_to_world, corner)
         return cls(voxels, Grid(voxels.shape, ijk_to_world))

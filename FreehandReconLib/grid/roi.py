@@ -64,7 +64,7 @@ class Roi:
         if not (kept := stop > first).any():
             raise GridError("The ROI lies outside the sweep. Give one that was delineated on this sweep or its volume.")
         part = copy.copy(self)
-        vars(part).pop("_voxels", None)
+        vars(part).pop("cropped_voxels", None)
         part._rows, part._first, part._stop = self._rows[kept], first[kept].astype(int), stop[kept].astype(int)
         return part
 
@@ -81,7 +81,7 @@ class Roi:
         right, bottom = np.clip(np.floor(upper[:2]) + 1, 0, sweep.frame_shape[::-1]).astype(int)
         window = np.s_[top:bottom:step, left:right:step]
         rows, columns = np.ogrid[window]
-        corner, voxels = self._voxels
+        corner, voxels = self.cropped_voxels
         image_to_ijk = self.grid.world_to_ijk @ sweep.image_to_world[n]
         i, j, k = (
             np.clip(np.floor(across * columns + (down * rows + origin - first + 0.5)), 0, size - 1).astype(np.intp)
@@ -92,7 +92,7 @@ class Roi:
         return pixels & sweep.mask_of(n).pixels
 
     @cached_property
-    def _voxels(self) -> tuple[IntArray, BoolArray]:
+    def cropped_voxels(self) -> tuple[IntArray, BoolArray]:
         """The ROI cropped to itself and an empty rim, with the (i, j, k) of the crop's first voxel."""
         corner = np.array([self._first.min(), *self._rows.min(axis=0)[::-1]]) - 1
         k, j = (self._rows - corner[:0:-1]).T
@@ -102,7 +102,7 @@ class Roi:
 
     def _extent_in_images(self, image_to_world: FloatArray) -> tuple[FloatArray, FloatArray]:
         """(N, 3) lower and upper bounds of the ROI's (column, row, millimetres from the plane)."""
-        corner, voxels = self._voxels
+        corner, voxels = self.cropped_voxels
         half = np.array(voxels.shape[::-1]) / 2 - 1
         ijk_to_image = np.linalg.solve(with_unit_normals(image_to_world), self.grid.ijk_to_world[None])[:, :3]
         middle = ijk_to_image @ [*(corner + half + 0.5), 1]

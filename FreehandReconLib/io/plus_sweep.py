@@ -27,9 +27,7 @@ def sweep_from_recording(
     if recording.frames is None:
         raise SweepError(f"{recording.path} holds tracker data and no images. Give the recording that has the frames.")
     config = config or PlusConfig()
-    image = image_frame or config.image_frame or "Image"
-    reference = reference_frame or config.reference_frame
-    chain = _find_chain(recording, config, image, [reference] if reference else _USUAL_REFERENCES, image_to_probe)
+    chain = find_chain(recording, config, image_frame, reference_frame, image_to_probe)
     if isinstance(mask, str) and mask == "config":
         mask = config.clipping(recording.frames.shape[1:]) or "auto"
     times = recording.timestamps
@@ -48,9 +46,17 @@ def sweep_from_recording(
     return sweep
 
 
-def _find_chain(
-    recording: Recording, config: PlusConfig, image: str, references: Sequence[str], image_to_probe: ArrayLike | None
+def find_chain(
+    recording: Recording,
+    config: PlusConfig,
+    image_frame: str | None = None,
+    reference_frame: str | None = None,
+    image_to_probe: ArrayLike | None = None,
 ) -> Chain:
+    """The transforms that lead from the image to the reference. The options are those of `read_sweep`."""
+    image = image_frame or config.image_frame or "Image"
+    named = reference_frame or config.reference_frame
+    references = [named] if named else _USUAL_REFERENCES
     known = [*recording.transforms.values(), *config.transforms.values()]
     tracking = [each for each in known if not each.touches(image)]
     # A calibration that the user brings is newer than the one that was folded into the recorded poses.
