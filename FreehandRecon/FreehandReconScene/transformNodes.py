@@ -86,6 +86,10 @@ def playedLink(
             sample.SetMatrixTransformToParent(slicer.util.vtkMatrixFromArray(matrix))
             sample.SetAttribute("TransformStatus", "OK" if isOk else "INVALID")
             link.SetDataNodeAtValue(sample, value)
+    # Each sample is saved as a file of its own. As text it is as exact as in the default HDF5, and quicker to write.
+    asText = slicer.vtkMRMLTransformStorageNode()
+    asText.SetDefaultWriteFileExtension("tfm")
+    link.GetSequenceScene().AddDefaultNode(asText)
     if link.GetStorageNode() is None:
         # The default for transforms, .seq.mha, drops the statuses and rounds the times and the matrices.
         link.SetAndObserveStorageNodeID(images.GetScene().AddNewNodeByClass("vtkMRMLSequenceStorageNode").GetID())
