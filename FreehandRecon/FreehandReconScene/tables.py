@@ -16,8 +16,11 @@ from .owned import ownedNode, removeNode
 from .sequences import nodesOfClass
 
 _DATA_ROLE = "FreehandReconData"
-# Okabe and Ito's colours, which readers with a colour deficiency can tell apart.
-_COLOURS = ((0, 114, 178), (213, 94, 0), (0, 158, 115), (204, 121, 167), (230, 159, 0), (86, 180, 233), (0, 0, 0))
+_COLOURS = (
+    # Okabe and Ito's colours, which readers with a colour deficiency can tell apart, come first.
+    *((0, 114, 178), (213, 94, 0), (0, 158, 115), (204, 121, 167), (230, 159, 0), (86, 180, 233), (0, 0, 0)),
+    *((110, 30, 160), (120, 60, 20), (130, 130, 130), (130, 190, 30), (220, 0, 90), (0, 30, 120), (0, 85, 40)),
+)
 _MARKERS = ("Circle", "Square", "Diamond", "Cross", "Plus")
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 import FreehandReconLib as fr
 from FreehandReconLib.table import Table
@@ -78,3 +79,9 @@ def test_a_deleted_charts_series_serve_the_next(scene):
     updateChart(new, "", "", "", {"new": ([3], [4])})
     assert (plotted(kept), plotted(new)) == ({"kept": ([1], [2])}, {"new": ([3], [4])})
     assert scene.GetNumberOfNodesByClass("vtkMRMLTableNode") == 2
+
+
+def test_fourteen_series_have_colours_that_differ_plainly(scene):
+    chart = scene.AddNewNodeByClass("vtkMRMLPlotChartNode")
+    updateChart(chart, "", "", "", {str(n): ([1], [n]) for n in range(14)})
+    assert pdist([chart.GetNthPlotSeriesNode(n).GetColor() for n in range(14)]).min() > 0.25
