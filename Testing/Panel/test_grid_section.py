@@ -15,11 +15,8 @@ from FreehandReconScene.gridBoxes import shownBoxes
 from FreehandReconScene.gridChoice import chooseGrid, gridOptions
 from FreehandReconScene.inputs import sweepOf
 from FreehandReconScene.volumes import gridOf
-from Scene.markups import markups  # noqa: F401
 from Scene.scenes import add_images, add_transform, hang, marker_sweep, rigid
 from SlicerHost import host
-
-pytestmark = pytest.mark.usefixtures("markups")
 
 
 @pytest.fixture

@@ -8,7 +8,6 @@ from FreehandReconScene import Settings
 from FreehandReconScene.gridChoice import gridOptions
 from FreehandReconScene.sequences import browserOf
 from Scene.region_scenes import POSES, add_ball, add_sweep, click_around, disc, paint, shown
-from Scene.region_scenes import segmentations as segmentations
 from SlicerHost import host
 
 

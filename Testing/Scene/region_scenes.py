@@ -1,7 +1,6 @@
 """A sweep through a ball, and what a user does to delineate it."""
 
 import numpy as np
-import pytest
 import slicer
 from vtk.util.numpy_support import vtk_to_numpy
 
@@ -14,15 +13,6 @@ CALIBRATION = rigid((0, 0, 25), (3, -4, 0)) @ np.diag([0.5, 0.6, 0.3, 1])
 PROBES = np.stack([rigid((20, -30, 10), (100, 50, -200)) @ rigid((0.3 * n, 0, 0), (0, 0, n)) for n in range(COUNT)])
 POSES = PROBES @ CALIBRATION
 CENTRE_MM = (POSES[10] @ [29, 16, 0, 1])[:3]
-
-
-@pytest.fixture(autouse=True)
-def segmentations(scene):
-    """The logic of Slicer's module Segmentations, which registers the conversions between representations."""
-    logic = slicer.vtkSlicerSegmentationsModuleLogic()
-    logic.SetMRMLScene(scene)
-    yield
-    logic.SetMRMLScene(None)
 
 
 def add_sweep(scene, kind="chain", statuses=None, name="Image"):

@@ -24,7 +24,6 @@ from FreehandReconScene.inputs import sweepOf
 from FreehandReconScene.selfTest import centreOfBrightnessMm
 from FreehandReconScene.sequences import nodesOfClass
 from FreehandReconScene.volumes import gridOf
-from Scene.markups import markups  # noqa: F401
 from Scene.scenes import add_images, add_transform, hang, marker_sweep, rigid, save_and_reopen
 
 FRAMES, POSES, MARKER_MM = marker_sweep(rigid((30, -50, 20), (900, -40, 70)))
@@ -138,7 +137,6 @@ def test_bad_options_are_refused_and_change_nothing(scene, options):
     assert gridOptions(Settings(scene)) == {"axes": "pca"}
 
 
-@pytest.mark.usefixtures("markups")
 def test_a_box_is_saved_with_the_scene_and_its_loss_is_named(scene, tmp_path):
     box = fr.Box.around((900, 1, 2), (3, 4, 5), rigid((10, 20, 30))[:3, :3])
     applyGridOptions(Settings(scene), box=box)

@@ -36,7 +36,6 @@ from Scene.region_scenes import (
     paint,
     shown,
 )
-from Scene.region_scenes import segmentations as segmentations
 from Scene.scenes import add_transform, hang, rigid, save_and_reopen
 
 BALL_ML = 4 / 3 * np.pi * 4**3 / 1000

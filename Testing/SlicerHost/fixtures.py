@@ -1,5 +1,7 @@
 """What the conftest files of the Slicer tests share. It imports neither Slicer nor Qt until a test needs them."""
 
+from contextlib import contextmanager
+
 import pytest
 
 
@@ -12,14 +14,14 @@ def require_qt():
     pytest.importorskip("PySide6.QtWidgets", reason="PySide6 is not installed or cannot load", exc_type=ImportError)
 
 
-@pytest.fixture
-def scene(tmp_path):
+@contextmanager
+def empty_scene(folder):
     """An empty MRML scene, with the logics that play sequences, let markups be saved and convert segments."""
     import slicer
 
     scene = slicer.vtkMRMLScene()
     cache, manager = slicer.vtkCacheManager(), slicer.vtkDataIOManager()
-    cache.SetRemoteCacheDirectory(str(tmp_path / "cache"))  # Where a .mrb file is unpacked.
+    cache.SetRemoteCacheDirectory(str(folder / "cache"))  # Where a .mrb file is unpacked.
     manager.SetCacheManager(cache)
     scene.SetCacheManager(cache)
     scene.SetDataIOManager(manager)
@@ -34,6 +36,12 @@ def scene(tmp_path):
     yield scene
     for logic in logics:
         logic.SetMRMLScene(None)
+
+
+@pytest.fixture
+def scene(tmp_path):
+    with empty_scene(tmp_path) as scene:
+        yield scene
 
 
 @pytest.fixture
