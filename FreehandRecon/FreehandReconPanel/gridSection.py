@@ -79,6 +79,7 @@ class GridSection(Section):
         self._draw()
         self._estimate(sweep)
         self._showChoices(extent)
+        self._showTitle(extent)
         self._showBoxButtons(extent)
         self._showSpacing()
         self._showSize()
@@ -182,9 +183,18 @@ class GridSection(Section):
             "gridReferenceSelector": extent == "like",
         }.items():
             getattr(ui, name).visible = getattr(ui, f"{name}Label").visible = isShown
-        ui.usePrior.visible = isFitted
+        ui.usePrior.visible = isFitted or bool(self.settings.value("prior"))  # The four boxes follow it in any case.
         ui.usePrior.enabled = bool(self.settings.value("prior"))
         ui.usePrior.checked = bool(self.settings.value("prior") and self._chosen("usePrior"))
+
+    def _showTitle(self, extent: str) -> None:
+        """Other sections set the grid, and it outlasts the sweep, so a folded section must tell that it crops."""
+        parts = [f"trimmed to {name} = {value:g}" for name, value in self._trimming().items()]
+        if extent in ("box", "like"):
+            parts.append("only in the chosen box" if extent == "box" else "like a reference volume")
+        elif self.ui.usePrior.checked:
+            parts.append("with the ROI prior")
+        self.widget.text = f"Grid: {', '.join(parts)}" if parts else "Grid"
 
     def _showBoxButtons(self, extent: str) -> None:
         for outline in OUTLINES:

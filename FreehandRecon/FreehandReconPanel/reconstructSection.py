@@ -6,6 +6,7 @@ from typing import Any
 from FreehandReconLib import Volume
 from FreehandReconLib.directional import DirectionalVolume
 from FreehandReconLib.methods import METHODS, Method
+from FreehandReconLib.sweep.summary import sweep_notes
 from FreehandReconScene import Reconstruction, provenanceOf
 from FreehandReconScene.accelerator import hasNumba, installNumba
 from FreehandReconScene.gridChoice import gridOptions
@@ -95,8 +96,13 @@ class ReconstructSection(Section):
             f"({made['frames_dropped']} dropped). {volume.interpolated_share:.0%} of it is interpolated."
         )
         if volume is not result:
-            summary += " It is seen along the mean direction of the beam. The scene keeps every other direction too."
-        self.panel.say("\n".join([summary, *made["notes"]]))
+            summary += (
+                " It is seen along the mean direction of the beam, and what no beam saw from there counts as "
+                "interpolated. Turn it under Directional views."
+            )
+        # The message takes its room from the sections: leave out what it has said, and the Sweep section's details.
+        known = {*sweep_notes(reconstruction.sweep), f"Grid: {volume.grid.description}."}
+        self.panel.say("\n".join([summary, *(note for note in made["notes"] if note not in known)]))
         self._showResult()
         if self.ui.renderingCheckBox.checked:
             if former not in (None, node):

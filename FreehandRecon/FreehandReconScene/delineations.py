@@ -175,6 +175,7 @@ def _add(scene: vtkMRMLScene, className: str, name: str) -> vtkMRMLNode:
     if className == CURVE_CLASS and (display := node.GetDisplayNode()) is not None:
         display.SetSelectedColor(*_COLOUR)
         display.SetPropertiesLabelVisibility(False)
+        display.SetGlyphScale(1.5)  # At Slicer's usual 3, the points cover the edge that is being traced.
     return node
 
 

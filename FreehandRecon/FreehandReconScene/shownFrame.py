@@ -9,6 +9,7 @@ from FreehandReconLib.sweep.poses import with_unit_normals
 
 from .boxes import nodeToWorld
 from .sequences import browserOf, describe, isSequenceOf, readMatrix
+from .support import overlaySupport
 
 _VIEW = "Red"
 _FOLLOWS = "FreehandRecon.FollowsFrame"
@@ -62,6 +63,7 @@ def selectFrame(sequenceNode: vtkMRMLSequenceNode, item: int | None = None) -> N
     if (layers := sequenceNode.GetScene().GetSingletonNode(_VIEW, "vtkMRMLSliceCompositeNode")) is not None:
         isNew = layers.GetBackgroundVolumeID() != proxy.GetID() or not layers.GetAttribute(_FOLLOWS)
         layers.SetBackgroundVolumeID(proxy.GetID())
+        overlaySupport(layers, None)  # It tells of the volume's voxels, and would tint the frame.
         layers.SetAttribute(_FOLLOWS, _poseText(sequenceNode))
         _laySlice(sequenceNode, fit=isNew)
 

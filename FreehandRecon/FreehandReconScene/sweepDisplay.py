@@ -39,7 +39,7 @@ def showOutlines(sequenceNodes: Sequences, visible: bool = True) -> list[vtkMRML
     for images in asSequences(sequenceNodes):
         if visible:
             checkImages(images)
-            model = ownedNode(images, OUTLINES_ROLE, "vtkMRMLModelNode", f"{images.GetName()} frames")
+            model = ownedNode(images, OUTLINES_ROLE, "vtkMRMLModelNode", f"{images.GetName()} frame outlines")
             _updateOutlines(images, model)
             if model.GetDisplayNode() is None:
                 model.CreateDefaultDisplayNodes()

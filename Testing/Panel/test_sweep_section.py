@@ -135,7 +135,7 @@ def test_files_are_loaded_and_added_by_the_buttons(ui, application, scene, tmp_p
     host.expand(ui.furtherSweepsSelector)
     host.choose(ui.furtherSweepsSelector, "Two")
     assert "8 frames used, " in ui.sweepSummaryLabel.text
-    assert not scene.GetFirstNodeByName("Two frames").GetDisplayVisibility()
+    assert not scene.GetFirstNodeByName("Two frame outlines").GetDisplayVisibility()
     scene.RemoveNode(scene.GetFirstNodeByName("One"))
     host.settle()
     assert ui.sequenceSelector.currentNode().GetName() == "Two" and not ui.problemLabel.visible
