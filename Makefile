@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark test-oldest test-install
+.PHONY: demo test lint benchmark pictures test-oldest test-install
 
 demo: .venv/installed-fast
 	$(BIN)/freehand-recon demo
@@ -17,6 +17,9 @@ lint: .venv/installed-dev
 
 benchmark: .venv/installed-fast
 	$(BIN)/python Testing/Benchmarks/speed.py $(ONLY)
+
+pictures: .venv/installed-dev
+	PYTHONPATH=FreehandRecon:Testing $(BIN)/python -m Pictures.walk_through docs/images
 
 # The library on what Slicer 5.10 bundles, with no Numba. Slicer's Python is 3.12.
 test-oldest:
