@@ -1,5 +1,6 @@
 """Simulated sweeps through phantoms of known shape and volume."""
 
+from .balloon import balloon_phantom, balloon_scan
 from .paths import Hand, ProbePath, TrackerNoise, crossing_path, fan_path, join_paths, straight_path
 from .phantom import BLOOD, BONE, FLUID, SOFT_TISSUE, Phantom, Structure, Tissue
 from .probes import ConvexProbe, LinearProbe, Probe
@@ -28,6 +29,8 @@ __all__ = [
     "Tissue",
     "TrackerNoise",
     "Tube",
+    "balloon_phantom",
+    "balloon_scan",
     "crossing_path",
     "fan_path",
     "join_paths",
