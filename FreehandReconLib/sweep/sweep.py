@@ -47,12 +47,7 @@ class Sweep:
         self, frames: ArrayLike, image_to_world: ArrayLike, timestamps: ArrayLike | None = None, mask: SweepMask = None
     ) -> None:
         self._load(frames, image_to_world, timestamps)
-        for fault, faulty in pose_faults(self.image_to_world).items():
-            if faulty.any():
-                raise PoseError(
-                    f"In {faulty.sum()} of {len(self)} frames, first in frame {faulty.argmax()}, {fault}. "
-                    "Mend those poses, or drop the frames with Sweep.from_recording."
-                )
+        _refuse_faults(self.image_to_world)
         self._set_mask(mask)
 
     @classmethod
@@ -160,17 +155,18 @@ class Sweep:
         result._set_mask(mask)
         return result
 
+    def with_poses(self, image_to_world: ArrayLike, note: str | None = None) -> "Sweep":
+        """The same frames at other poses, one for each frame in use. `note` is added to `notes`."""
+        result = copy.copy(self)
+        result.image_to_world = _checked_poses(image_to_world, len(self))
+        _refuse_faults(result.image_to_world)
+        result.notes = (*self.notes, note) if note else self.notes
+        return result
+
     def _load(self, frames: ArrayLike, image_to_world: ArrayLike, timestamps: ArrayLike | None) -> None:
         self.store = _checked_frames(frames)
         count = len(self.store)
-        poses = _numbers(image_to_world, "poses")
-        if poses.shape != (count, 4, 4):
-            raise PoseError(
-                f"There are {count} frames, but the poses have the shape {poses.shape}. "
-                "Give one 4 x 4 matrix for each frame."
-            )
-        poses[:, :, 2] = np.nan_to_num(poses[:, :, 2], posinf=0, neginf=0)
-        self.image_to_world: FloatArray = read_only(poses)
+        self.image_to_world: FloatArray = _checked_poses(image_to_world, count)
         self.timestamps: FloatArray | None = None
         if timestamps is not None:
             self.timestamps = read_only(_numbers(timestamps, "timestamps"))
@@ -244,6 +240,26 @@ def _numbers(values: ArrayLike, name: str) -> FloatArray:
         return np.array(values, np.float64)
     except (TypeError, ValueError):
         raise SweepError(f"The {name} are not a regular array of numbers. Give one entry for each frame.") from None
+
+
+def _checked_poses(image_to_world: ArrayLike, count: int) -> FloatArray:
+    poses = _numbers(image_to_world, "poses")
+    if poses.shape != (count, 4, 4):
+        raise PoseError(
+            f"There are {count} frames, but the poses have the shape {poses.shape}. "
+            "Give one 4 x 4 matrix for each frame."
+        )
+    poses[:, :, 2] = np.nan_to_num(poses[:, :, 2], posinf=0, neginf=0)
+    return read_only(poses)
+
+
+def _refuse_faults(image_to_world: FloatArray) -> None:
+    for fault, faulty in pose_faults(image_to_world).items():
+        if faulty.any():
+            raise PoseError(
+                f"In {faulty.sum()} of {len(faulty)} frames, first in frame {faulty.argmax()}, {fault}. "
+                "Mend those poses, or drop the frames with Sweep.from_recording."
+            )
 
 
 def _checked_frames(frames: ArrayLike) -> Array:
