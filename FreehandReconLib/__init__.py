@@ -21,7 +21,19 @@ from .grid import Box, Grid, Roi, fit_box, fit_grid, fit_prior
 from .io import read_field, read_sweep, read_volume, write_field, write_tensor_nrrd, write_volume
 from .methods import METHODS
 from .reconstruction import reconstruct
-from .sweep import Fan, Mask, Rectangle, Sweep, join_sweeps
+from .sweep import (
+    Fan,
+    Mask,
+    Rectangle,
+    Sweep,
+    crop_frames,
+    deinterlace,
+    join_sweeps,
+    prepare_frames,
+    rescale_frames,
+    select_frames,
+    to_grey,
+)
 from .version import VERSION as __version__
 from .volume import Support, Volume
 
@@ -56,17 +68,23 @@ __all__ = [
     "compare_methods",
     "compare_regions",
     "compare_reprojection",
+    "crop_frames",
+    "deinterlace",
     "fit_box",
     "fit_grid",
     "fit_prior",
     "join_sweeps",
     "make_partition",
+    "prepare_frames",
     "read_field",
     "read_sweep",
     "read_volume",
     "recommend_method",
     "reconstruct",
+    "rescale_frames",
     "score_field",
+    "select_frames",
+    "to_grey",
     "write_field",
     "write_tensor_nrrd",
     "write_volume",

@@ -9,11 +9,12 @@ import slicer
 from slicer import vtkMRMLScene, vtkMRMLSequenceNode
 
 import FreehandReconLib as fr
-from FreehandReconLib.arrays import Array, BoolArray, FloatArray
+from FreehandReconLib.arrays import Array, BoolArray, FloatArray, IntArray
 from FreehandReconLib.io.files import PathLike
 from FreehandReconLib.io.plus_config import PlusConfig, read_config
 from FreehandReconLib.io.plus_sweep import find_chain
 from FreehandReconLib.io.recording import SEQUENCE_SUFFIXES, read_recording
+from FreehandReconLib.io.text_numbers import is_number
 from FreehandReconLib.io.transform_graph import Chain, Transform
 from FreehandReconLib.memory import require_memory
 from FreehandReconLib.sweep import Mask
@@ -48,6 +49,8 @@ class Loaded:
     droppedEarlier: dict[str, tuple[int, ...]] = field(default_factory=dict)
     isMaskFixed: bool = False
     isSample: bool = False
+    frameFields: dict[str, list[str]] = field(default_factory=dict)
+    passes: IntArray | None = None
 
 
 def loadSweep(
@@ -73,7 +76,7 @@ def sequenceFromSweep(
     """Put a `Sweep` of the library into the scene as `loadSweep` does, with its times, masks and notes."""
     if not isinstance(sweep, fr.Sweep):
         raise fr.SweepError(f"A {type(sweep).__name__} is not a Sweep. Make one with read_sweep or Sweep.")
-    return storeSweep(scene, _ofSweep(sweep, name), add=add)
+    return storeSweep(scene, loadedOfSweep(sweep, name), add=add)
 
 
 def loadSample(scene: vtkMRMLScene) -> vtkMRMLSequenceNode:
@@ -92,7 +95,7 @@ def readSample() -> Loaded:
     """This touches no node, so it can run on a worker thread."""
     from FreehandReconLib.simulate import sample_sweep
 
-    return _ofSweep(sample_sweep(), "Sample sweep", isSample=True)
+    return loadedOfSweep(sample_sweep(), "Sample sweep", isSample=True)
 
 
 def readSweepFile(path: PathLike, config: PathLike | PlusConfig | None = None, **options: Any) -> Loaded:
@@ -120,8 +123,9 @@ def readSweepFile(path: PathLike, config: PathLike | PlusConfig | None = None, *
                 recording.notes,
                 [] if clipping is None else [clipping],
                 recording.image_valid,
+                frameFields=recording.frame_fields,
             )
-    return _ofSweep(fr.read_sweep(path, config, **options), name)
+    return loadedOfSweep(fr.read_sweep(path, config, **options), name)
 
 
 def storeSweep(scene: vtkMRMLScene, loaded: Loaded, name: str | None = None, add: bool = False) -> vtkMRMLSequenceNode:
@@ -158,7 +162,7 @@ def storeSweep(scene: vtkMRMLScene, loaded: Loaded, name: str | None = None, add
     return images
 
 
-def _ofSweep(sweep: fr.Sweep, name: str, isSample: bool = False) -> Loaded:
+def loadedOfSweep(sweep: fr.Sweep, name: str, isSample: bool = False) -> Loaded:
     poses = Transform("Image", "Reference", with_unit_normals(sweep.image_to_world))
     return Loaded(
         name,
@@ -172,6 +176,7 @@ def _ofSweep(sweep: fr.Sweep, name: str, isSample: bool = False) -> Loaded:
         droppedEarlier=sweep.dropped,
         isMaskFixed=True,
         isSample=isSample,
+        passes=sweep.pass_index,
     )
 
 
@@ -202,6 +207,13 @@ def _imageSequence(loaded: Loaded) -> vtkMRMLSequenceNode:
     if loaded.imageValid is not None:
         record.badImages = [values[n] for n in np.flatnonzero(~loaded.imageValid)]
     record.droppedEarlier = {reason: list(map(int, frames)) for reason, frames in loaded.droppedEarlier.items()}
+    record.frameFields = {
+        name: dict(zip(values, texts, strict=True))
+        for name, texts in loaded.frameFields.items()
+        if any(map(is_number, texts))
+    }
+    if loaded.passes is not None:
+        record.passes = dict(zip(values, loaded.passes.tolist(), strict=True))
     setRecord(images, record)
     if loaded.isSample:
         images.SetAttribute(_SAMPLE_KEY, "true")

@@ -32,6 +32,10 @@ class Record:
     """The items whose mask is not the first."""
     isMaskFixed: bool = False
     """Whether the masks stay when another configuration is given."""
+    frameFields: dict[str, dict[str, str]] = field(default_factory=dict)
+    """The file's other fields that hold numbers, such as an ECG: by name, then by item."""
+    passes: dict[str, int] = field(default_factory=dict)
+    """The `pass_index` of a sweep that was gated before it became a sequence."""
 
 
 def recordOf(images: vtkMRMLSequenceNode) -> Record:
@@ -61,6 +65,7 @@ def packMask(mask: Mask) -> dict[str, Any]:
         "shape": mask.pixels.shape,
         "bits": base64.b64encode(zlib.compress(np.packbits(mask.pixels).tobytes())).decode("ascii"),
         "fan": None if fan is None else np.array([fan.apex, fan.angles_deg, fan.radii], float).tolist(),
+        "aspect": 1.0 if fan is None else float(fan.aspect),
         "description": mask.description,
     }
 
@@ -70,7 +75,10 @@ def unpackMask(packed: dict[str, Any]) -> Mask:
         rows, columns = packed["shape"]
         raw = zlib.decompressobj().decompress(base64.b64decode(packed["bits"]), rows * columns // 8 + 1)
         pixels = np.unpackbits(np.frombuffer(raw, np.uint8))[: rows * columns].reshape(rows, columns)
-        fan = None if packed["fan"] is None else Fan(*map(tuple, packed["fan"]))
+        fan = None
+        if packed["fan"] is not None:
+            apex, anglesDeg, radii = map(tuple, packed["fan"])
+            fan = Fan(apex, anglesDeg, radii, packed.get("aspect", 1.0))
         return Mask(pixels.astype(bool), fan, packed["description"])
     except (ValueError, TypeError, KeyError, zlib.error):
         raise FileError("The mask that was stored with the sweep is damaged. Load its file again.") from None

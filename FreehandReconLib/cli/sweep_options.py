@@ -9,6 +9,7 @@ from ..io.field_files import FIELD_SUFFIX
 from ..io.small_inputs import read_grey_image, read_matrix
 from ..sweep import join_sweeps
 from ..sweep.sweep import Mask, Sweep, SweepMask
+from . import frame_options
 
 _MASK_WORDS = {"config": "config", "auto": "auto", "none": None}
 
@@ -33,6 +34,7 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--image-to-probe", type=Path, metavar="FILE", help="the calibration: 16 numbers, row by row")
     group.add_argument("--image-frame", metavar="NAME", help="where the transforms start (default: Image)")
     group.add_argument("--reference-frame", metavar="NAME", help="where they end (default: Reference, or Tracker)")
+    frame_options.add_options(parser)
 
 
 def input_paths(arguments: argparse.Namespace) -> list[Path]:
@@ -41,7 +43,11 @@ def input_paths(arguments: argparse.Namespace) -> list[Path]:
 
 
 def load_sweep(arguments: argparse.Namespace) -> Sweep:
-    return join_sweeps(_read(path, arguments) for path in arguments.inputs)
+    return join_sweeps(_prepared(path, arguments) for path in arguments.inputs)
+
+
+def _prepared(path: Path, arguments: argparse.Namespace) -> Sweep:
+    return frame_options.apply(_read(path, arguments), arguments)
 
 
 def _read(path: Path, arguments: argparse.Namespace) -> Sweep:
@@ -54,6 +60,7 @@ def _read(path: Path, arguments: argparse.Namespace) -> Sweep:
         image_frame=arguments.image_frame,
         reference_frame=arguments.reference_frame,
         image_to_probe=read_matrix(arguments.image_to_probe) if arguments.image_to_probe else None,
+        **frame_options.reading_keywords(arguments),
     )
 
 

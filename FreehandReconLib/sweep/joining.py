@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..arrays import Array, FloatArray, read_only
+from ..arrays import Array, FloatArray, IntArray, read_only
 from ..errors import SweepError
 from ..memory import require_memory
+from .gaps import measure_gaps
 from .masks import Mask
 from .sweep import Sweep
 
@@ -28,16 +29,18 @@ def join_sweeps(*sweeps: Sweep | Iterable[Sweep]) -> Sweep:
     joined = copy.copy(parts[0])
     if all(part.store is joined.store for part in parts):
         joined.frame_index = np.concatenate([part.frame_index for part in parts])
-        joined.dropped = _still_dropped(parts, set(joined.frame_index.tolist()))
+        joined.recorded_index = np.concatenate([part.recorded_index for part in parts])
+        joined.dropped = _still_dropped(parts, set(joined.recorded_index.tolist()))
     else:
         joined.store = _copied_frames(parts)
-        joined.frame_index = np.arange(len(joined.store))
+        joined.frame_index = joined.recorded_index = np.arange(len(joined.store))
         joined.dropped = {
             f"in sweep {number}, {reason}": frames
             for number, part in enumerate(parts, 1)
             for reason, frames in part.dropped.items()
         }
     joined.image_to_world = read_only(np.concatenate([part.image_to_world for part in parts]))
+    joined.pass_index = _passes(parts)
     padded = {mask: _padded(mask, joined.frame_shape) for part in parts for mask in part.masks}
     joined._use_masks([padded[part.mask_of(n)] for part in parts for n in range(len(part))])
     joined.timestamps, notes = _one_clock(parts)
@@ -73,6 +76,16 @@ def _still_dropped(parts: Sequence[Sweep], used: set[int]) -> dict[str, tuple[in
         for reason, frames in part.dropped.items():
             reasons = {**{n: reason for n in frames if n not in used}, **reasons}
     return {reason: tuple(sorted(n for n in reasons if reasons[n] == reason)) for reason in sorted({*reasons.values()})}
+
+
+def _passes(parts: Sequence[Sweep]) -> IntArray | None:
+    """No pass runs on from one part into the next. A part that was not gated has the passes between its jumps."""
+    if all(part.pass_index is None for part in parts):
+        return None
+    goes_on = [
+        measure_gaps(part).bridged if part.pass_index is None else np.diff(part.pass_index) == 0 for part in parts
+    ]
+    return np.cumsum(np.concatenate([np.append(True, ~each) for each in goes_on])) - 1
 
 
 def _padded(mask: Mask, shape: tuple[int, int]) -> Mask:

@@ -73,15 +73,17 @@ class Fan:
 
     `apex` is (column, row), and may lie outside the frame. `angles_deg` are measured from the direction of increasing
     rows, positive towards increasing columns. `radii` are the probe's face and the greatest depth, in pixels.
+    `aspect` is a column's width in rows, in which the angles and radii hold. De-interlacing halves it.
     """
 
     apex: tuple[float, float]
     angles_deg: tuple[float, float]
     radii: tuple[float, float]
+    aspect: float = 1.0
 
     def to_mask(self, shape: tuple[int, int]) -> Mask:
         row, column = np.ogrid[: shape[0], : shape[1]]
-        across, down = column - self.apex[0], row - self.apex[1]
+        across, down = (column - self.apex[0]) * self.aspect, row - self.apex[1]
         first_deg, last_deg = sorted(self.angles_deg)
         radius = np.hypot(across, down)
         past_first_deg = (np.degrees(np.arctan2(across, down)) - first_deg) % 360

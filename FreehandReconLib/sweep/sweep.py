@@ -38,7 +38,11 @@ class Sweep:
     masks, mask_index
         The distinct masks. Frame ``n`` has ``masks[mask_index[n]]``.
     dropped
-        For each reason, the numbers in `store` of the frames that were left out.
+        For each reason, the numbers in the recording of the frames that were left out.
+    recorded_index
+        Each frame's number in the recording. It differs from `frame_index` once the pixels were made anew.
+    pass_index
+        None, or after gating a number for each frame: the same for frames that the probe swept without a jump.
     notes
         Sentences for the user about what was chosen or found while loading.
     """
@@ -146,7 +150,9 @@ class Sweep:
         result = copy.copy(self)
         result._take(chosen)
         result._use_masks([self.mask_of(n) for n in chosen])
-        if left_out := np.setdiff1d(self.frame_index, result.frame_index).tolist():
+        _, gone = np.unique(self.frame_index, return_index=True)
+        gone = gone[~np.isin(self.frame_index[gone], result.frame_index)]
+        if left_out := self.recorded_index[gone].tolist():
             result.dropped = {**self.dropped, reason: (*self.dropped.get(reason, ()), *left_out)}
         return result
 
@@ -163,6 +169,28 @@ class Sweep:
         result.notes = (*self.notes, note) if note else self.notes
         return result
 
+    def with_pixels(
+        self,
+        store: Array,
+        image_to_world: FloatArray,
+        masks: Sequence[Mask],
+        mask_index: IntArray,
+        note: str,
+        store_index: IntArray | None = None,
+    ) -> "Sweep":
+        """The same frames on other pixels: frame ``n`` becomes ``store[store_index[n]]``, by default ``store[n]``.
+
+        A frame whose new mask is empty is dropped.
+        """
+        result = self.with_poses(image_to_world, note)
+        result.store = read_only(store)
+        result.frame_index = np.arange(len(self)) if store_index is None else store_index
+        result._use_masks([masks[number] for number in mask_index])
+        usable = np.array([mask.pixels.any() for mask in result.masks])[result.mask_index]
+        if not usable.any():
+            raise SweepError(f"No pixel of the mask is left after this step: {note} Keep more of the image.")
+        return result if usable.all() else result.select(usable, "no pixel of the mask is left")
+
     def _load(self, frames: ArrayLike, image_to_world: ArrayLike, timestamps: ArrayLike | None) -> None:
         self.store = _checked_frames(frames)
         count = len(self.store)
@@ -173,11 +201,15 @@ class Sweep:
             if self.timestamps.shape != (count,):
                 raise SweepError(f"There are {count} frames but {self.timestamps.size} timestamps. Give one for each.")
         self.frame_index: IntArray = np.arange(count)
+        self.recorded_index: IntArray = self.frame_index
+        self.pass_index: IntArray | None = None
         self.dropped: dict[str, tuple[int, ...]] = {}
         self.notes: tuple[str, ...] = ()
 
     def _take(self, chosen: IntArray) -> None:
-        self.frame_index = self.frame_index[chosen]
+        self.frame_index, self.recorded_index = self.frame_index[chosen], self.recorded_index[chosen]
+        if self.pass_index is not None:
+            self.pass_index = self.pass_index[chosen]
         self.image_to_world = read_only(self.image_to_world[chosen])
         if self.timestamps is not None:
             self.timestamps = read_only(self.timestamps[chosen])
