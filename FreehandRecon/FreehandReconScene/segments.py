@@ -1,4 +1,4 @@
-"""A segmentation's segments as the library's `Labels`. Reading leaves the node as it is."""
+"""A segmentation's segments as the library's `Labels`, and back. Reading leaves the node as it is."""
 
 import numpy as np
 import slicer
@@ -7,6 +7,7 @@ from slicer import vtkMRMLSegmentationNode
 from vtk.util.numpy_support import vtk_to_numpy
 
 from FreehandReconLib import Grid, GridError
+from FreehandReconLib.grid.handedness import right_handed
 from FreehandReconLib.grid.labels import Labels
 
 from .sequences import describe, isNode, readMatrix
@@ -62,14 +63,37 @@ def readSegment(node: vtkMRMLSegmentationNode, segmentId: str, inWorld: bool = T
     if parent.IsTransformToWorldLinear():
         ijkToWorld = readMatrix(parent.GetMatrixTransformToWorld) @ labels.grid.ijk_to_world
         return Labels(labels.array, Grid(labels.grid.shape, ijkToWorld))
-    image, toWorld = slicer.vtkOrientedImageData(), vtk.vtkGeneralTransform()
-    image.SetDimensions(labels.grid.shape[::-1])
-    image.AllocateScalars(vtk.VTK_UNSIGNED_CHAR, 1)
-    vtk_to_numpy(image.GetPointData().GetScalars())[:] = labels.array.ravel()
-    image.SetImageToWorldMatrix(slicer.util.vtkMatrixFromArray(labels.grid.ijk_to_world))
+    image, toWorld = _imageOfLabels(labels), vtk.vtkGeneralTransform()
     parent.GetTransformToWorld(toWorld)
     slicer.vtkOrientedImageDataResample.TransformOrientedImage(image, toWorld)
     return _labelsOfImage(image, 1)
+
+
+def writeSegment(node: vtkMRMLSegmentationNode, name: str, labels: Labels) -> str:
+    """Add a segment with these voxels of the world and their surface, in place of any of that name. Returns its ID."""
+    segmentation, image, segment = node.GetSegmentation(), _imageOfLabels(labels), slicer.vtkSegment()
+    if (parent := node.GetParentTransformNode()) is not None:
+        parent.GetTransformFromWorld(fromWorld := vtk.vtkGeneralTransform())
+        slicer.vtkOrientedImageDataResample.TransformOrientedImage(image, fromWorld)
+    node.CreateDefaultDisplayNodes()
+    segment.SetName(name)
+    segment.AddRepresentation(_LABELMAP, image)
+    if segmentId := segmentation.GetSegmentIdBySegmentName(name):
+        segment.SetColor(segmentation.GetSegment(segmentId).GetColor())
+        segmentation.RemoveSegment(segmentId)
+    segmentation.AddSegment(segment, segmentId)
+    node.CreateClosedSurfaceRepresentation()
+    return segmentation.GetSegmentIdBySegment(segment)
+
+
+def _imageOfLabels(labels: Labels) -> slicer.vtkOrientedImageData:
+    array, ijkToWorld = right_handed(labels.array, labels.grid)
+    image = slicer.vtkOrientedImageData()
+    image.SetDimensions(array.shape[::-1])
+    image.AllocateScalars(vtk.VTK_UNSIGNED_CHAR, 1)
+    vtk_to_numpy(image.GetPointData().GetScalars())[:] = array.ravel()
+    image.SetImageToWorldMatrix(slicer.util.vtkMatrixFromArray(ijkToWorld))
+    return image
 
 
 def _withLabelmap(node: vtkMRMLSegmentationNode, segmentId: str) -> slicer.vtkSegment:

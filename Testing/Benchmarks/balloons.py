@@ -16,7 +16,7 @@ SCENES = {
     "tissue": {"bath": simulate.SOFT_TISSUE},
     "wall": {"bath": simulate.FLUID, "wall": True},
 }
-METHODS = {"dw": {"radius_mm": 0.5}, "pnn": {}, "between": {}, "gaussian": {}}
+METHODS = {"dw-0.5mm": ("dw", {"radius_mm": 0.5})} | {name: (name, {}) for name in ("dw", "pnn", "between", "gaussian")}
 RANGE_DB = simulate.LinearProbe().dynamic_range_db
 
 
@@ -32,8 +32,8 @@ def measurements(volume_ml, scene, methods, seed):
     phantom = simulate.balloon_phantom(volume_ml, seed=seed, **SCENES[scene])
     balloon, sweep = phantom.structure("balloon").shape, simulate.balloon_scan(phantom, seed=seed).sweep
     grid, point = grid_around(balloon), np.add(balloon.centre_mm, (1.0, -1.5, 0.5))
-    for method in methods:
-        options = METHODS[method]
+    for name in methods:
+        method, options = METHODS[name]
         power = reconstruct_power(sweep, grid, method, dynamic_range_db=RANGE_DB, **options)
         grey = fr.reconstruct(sweep, grid, method, **options)
         ways = {
@@ -44,7 +44,7 @@ def measurements(volume_ml, scene, methods, seed):
         if method == "dw":
             ways["power, half power, range estimated"] = reconstruct_power(sweep, grid, method, **options), None
         for way, (volume, range_db) in ways.items():
-            yield (method, way), grow_region(volume, point, dynamic_range_db=range_db, warn=False)
+            yield (name, way), grow_region(volume, point, dynamic_range_db=range_db, warn=False)
 
 
 def main():
