@@ -1,6 +1,7 @@
 """From a sweep to a volume."""
 
 import dataclasses
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from .sweep import Sweep
 from .sweep.summary import stillness, sweep_notes
 from .version import VERSION
 from .volume import Provenance
+
+GATED_METHOD = "between"
 
 
 def reconstruct(
@@ -40,7 +43,7 @@ def reconstruct(
     grid
         Default: ``fit_grid(sweep)``, for a directional method no finer than 0.5 mm.
     method
-        A name in `METHODS`. Further keywords are its parameters.
+        A name in `METHODS`. Further keywords are its parameters. Default: see `default_method`.
     workers
         Threads. Default: one for each core. The result does not depend on it.
     backend
@@ -56,7 +59,7 @@ def reconstruct(
     """
     if not isinstance(sweep, Sweep) or not isinstance(grid, Grid | None):
         raise ParameterError("reconstruct takes a Sweep, as from read_sweep, then a Grid, and then a method's name.")
-    chosen = find_method(DEFAULT_METHOD if method is None else method)
+    chosen = find_method(default_method(sweep, parameters) if method is None else method)
     configured, workers = chosen.configure(parameters), worker_count(workers)
     result_type = _result_type(sweep, dtype)
     job = Job(sweep, grid or chosen.fit_grid(sweep), choose_backend(backend))
@@ -77,6 +80,11 @@ def reconstruct(
     if chosen.directional and result.dtype != result_type:
         return dataclasses.replace(result, dtype=result_type)
     return result
+
+
+def default_method(sweep: Sweep, parameters: Collection[str] = ()) -> str:
+    """pnn, or for a gated sweep between, unless pnn's parameters are given: its fill blurs walls between beats."""
+    return GATED_METHOD if sweep.pass_index is not None and set(parameters) <= {"max_gap_mm"} else DEFAULT_METHOD
 
 
 def _result_type(sweep: Sweep, dtype: DTypeLike | None) -> np.dtype[Any]:

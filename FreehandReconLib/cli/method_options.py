@@ -9,8 +9,14 @@ import numpy as np
 from ..errors import ParameterError
 from ..io.small_inputs import read_grey_image
 from ..methods import DEFAULT_METHOD, METHODS, Parameter, find_method
+from ..reconstruction import GATED_METHOD
 
 _PREFIX = "parameter_"
+
+
+class _Named(argparse.Action):
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        namespace.method, namespace.is_method_named = values, True
 
 
 def flag(name: str) -> str:
@@ -24,9 +30,11 @@ def describe(parameter: Parameter) -> str:
 
 def add_method_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the method, and its parameters")
+    default = f"default: {DEFAULT_METHOD}, and {GATED_METHOD} for gated frames"
     group.add_argument(
-        "--method", default=DEFAULT_METHOD, metavar="NAME", help=f"{', '.join(METHODS)} (default: {DEFAULT_METHOD})"
+        "--method", default=DEFAULT_METHOD, action=_Named, metavar="NAME", help=f"{', '.join(METHODS)} ({default})"
     )
+    parser.set_defaults(is_method_named=False)
     add_parameter_options(group, METHODS)
 
 

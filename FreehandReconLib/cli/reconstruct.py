@@ -7,7 +7,7 @@ from ..errors import ParameterError
 from ..io.field_files import FIELD_SUFFIX
 from ..io.volume_files import VOLUME_SUFFIXES
 from ..methods import Method, find_method
-from ..reconstruction import reconstruct
+from ..reconstruction import default_method, reconstruct
 from .console import print_result, progress_bar
 from .grid_options import add_grid_options, chosen_grid, grid_input_paths
 from .method_options import add_method_options, given_parameters
@@ -37,6 +37,8 @@ def run(arguments: argparse.Namespace) -> None:
     keeps_field = arguments.output.name.lower().endswith(FIELD_SUFFIX)
     _check_directions(arguments, method, keeps_field)
     sweep = load_sweep(arguments)
+    if not arguments.is_method_named:
+        method = find_method(default_method(sweep, parameters))
     grid = chosen_grid(sweep, arguments, method)
     with progress_bar("Reconstructing", shown=not arguments.quiet) as progress:
         result = reconstruct(

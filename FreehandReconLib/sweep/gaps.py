@@ -24,7 +24,7 @@ class Gaps:
         (N - 1,): the greatest distance of a corner of one frame from the plane of the next, and whether the space
         between them counts as swept.
     usual_mm
-        The upper quartile of the widths.
+        The upper quartile of the widths. In a gated sweep it is the usual gap between beats.
     reach_mm
         (N,): how far from its plane a frame must look to meet its neighbours.
     facing
@@ -66,10 +66,17 @@ def measure_gaps(sweep: Sweep, max_gap_mm: float | None = None) -> Gaps:
     cosines = np.einsum("nc,nc->n", normal[:-1], normal[1:])
     turns_deg = np.degrees(np.arccos(np.clip(np.abs(cosines), 0, 1)))
     usual_mm = _upper_quartile(widths_mm)
-    if max_gap_mm is None:
-        max_gap_mm = max(ALWAYS_BRIDGED_MM, BRIDGED_STEPS * usual_mm)
-    max_turn_deg = max(ALWAYS_BRIDGED_DEG, BRIDGED_STEPS * _upper_quartile(turns_deg))
-    bridged = (widths_mm <= max_gap_mm + 1e-9) & (turns_deg <= max_turn_deg)
+    if sweep.pass_index is None:
+        if max_gap_mm is None:
+            max_gap_mm = max(ALWAYS_BRIDGED_MM, BRIDGED_STEPS * usual_mm)
+        steady = turns_deg <= max(ALWAYS_BRIDGED_DEG, BRIDGED_STEPS * _upper_quartile(turns_deg))
+    else:  # Gated frames come in bunches, so their steps do not tell a jump. The gate noted the passes.
+        in_pass = np.diff(sweep.pass_index) == 0
+        steady = in_pass | ((widths_mm <= (max_gap_mm or ALWAYS_BRIDGED_MM)) & (turns_deg <= ALWAYS_BRIDGED_DEG))
+        if max_gap_mm is None:
+            max_gap_mm = float(widths_mm[in_pass].max(initial=ALWAYS_BRIDGED_MM))
+        usual_mm = max(usual_mm, _around_most_voxels(widths_mm[steady]))
+    bridged = (widths_mm <= max_gap_mm + 1e-9) & steady
 
     # A frame with a mask of its own may have holes, so the frames on either side of it reach past it to each other.
     changes = np.diff(sweep.mask_index) != 0
@@ -83,6 +90,12 @@ def measure_gaps(sweep: Sweep, max_gap_mm: float | None = None) -> Gaps:
 
 def _upper_quartile(values: FloatArray) -> float:
     return float(np.quantile(values, 0.75, method="lower")) if len(values) else 0.0
+
+
+def _around_most_voxels(widths_mm: FloatArray) -> float:
+    """The width up to which gaps make up three quarters of the length."""
+    rising_mm = np.sort(widths_mm)
+    return float(rising_mm[np.searchsorted(rising_mm.cumsum(), 0.75 * rising_mm.sum())]) if len(rising_mm) else 0.0
 
 
 def _facing(normal: FloatArray, cosines: FloatArray, bridged: BoolArray) -> FloatArray:
