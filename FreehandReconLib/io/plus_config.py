@@ -1,17 +1,25 @@
 """A PLUS configuration file: its fixed transforms and its clipping."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from xml.etree.ElementTree import Element, TreeBuilder
+from xml.etree.ElementTree import Element, ElementTree, SubElement, TreeBuilder, indent
 from xml.parsers import expat
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..errors import FileError
+from ..calibration.result import Calibration
+from ..errors import CalibrationError, FileError
 from ..sweep import Fan, Mask, Rectangle
+from .atomic import atomic_write, known_suffix
 from .files import PathLike, excerpt, read_text
 from .transform_graph import Transform
+
+FORMAT_VERSION = "1"
+"""Of the element FreehandRecon in the configurations that we write."""
+_NOT_IN_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +50,12 @@ def read_config(path: PathLike) -> PlusConfig:
     """Read a PLUS configuration (.xml)."""
     path = Path(path)
     root = _parse(path)
+    for own in _named(root, "FreehandRecon"):
+        if (version := _Attributes(path, own.attrib).text("FormatVersion")) != FORMAT_VERSION:
+            raise FileError(
+                f"{path} has format {excerpt(version)}, and this version reads format {FORMAT_VERSION}. "
+                "Update FreehandRecon."
+            )
     definitions, sections = _named(root, "CoordinateDefinitions"), _named(root, "VolumeReconstruction")
     if not definitions and not sections:
         raise FileError(
@@ -61,6 +75,42 @@ def read_config(path: PathLike) -> PlusConfig:
         reference_frame=attributes.text("ReferenceCoordinateFrame") or None,
         reconstruction=written,
     )
+
+
+def write_config(
+    calibration: Calibration | ArrayLike, path: PathLike, *, probe_frame: str = "Probe", description: str = ""
+) -> None:
+    """Write a calibration, or a 4 x 4 matrix from pixels to the sensor `probe_frame`, as a PLUS configuration (.xml).
+
+    `read_sweep` takes the file as `config`.
+    """
+    known_suffix(path, (".xml",))
+    if not re.fullmatch(r"\w+", probe_frame) or probe_frame.lower() == "image":
+        raise CalibrationError(f"{excerpt(probe_frame)} cannot name the probe's sensor. Use one word, such as Probe.")
+    transform = {"From": "Image", "To": probe_frame}
+    if isinstance(calibration, Calibration):
+        names = ", ".join(each.name for each in calibration.sets if each.name)
+        description = " ".join([description, *[f"From {names}."] * bool(names), *calibration.lines()]).strip()
+        transform["Error"] = f"{calibration.rms_mm:.4f}"
+        calibration = calibration.image_to_probe
+    transform["Matrix"] = "   ".join(" ".join(map(repr, row)) for row in checked_calibration(calibration).tolist())
+    root = Element("PlusConfiguration", version="2.1")
+    SubElement(root, "FreehandRecon", FormatVersion=FORMAT_VERSION, Description=_NOT_IN_XML.sub("\ufffd", description))
+    SubElement(SubElement(root, "CoordinateDefinitions"), "Transform", transform)
+    indent(root)
+    root.tail = "\n"
+    with atomic_write(path) as temporary:
+        ElementTree(root).write(temporary, encoding="utf-8", xml_declaration=True)
+
+
+def checked_calibration(image_to_probe: ArrayLike) -> np.ndarray:
+    try:
+        matrix = np.array(image_to_probe, float)
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    if matrix.shape != (4, 4) or not np.isfinite(matrix).all() or not np.allclose(matrix[3], [0, 0, 0, 1]):
+        raise CalibrationError("image_to_probe must be a 4 x 4 matrix of finite numbers whose last row is 0 0 0 1.")
+    return matrix
 
 
 class _Attributes:
