@@ -16,6 +16,7 @@ from FreehandReconLib.io.transform_graph import Chain, Transform, TransformGraph
 from .frames import moves
 from .inputs import framesOf
 from .links import INVERSE_KEY, MADE_KEY, Link, nameOf, samplesOf, trackOf
+from .markNodes import keepMarksOnImage
 from .maskNodes import keepMaskOnImage
 from .record import packMask, recordOf, setRecord
 from .sequences import isNode, nodesOfClass
@@ -161,6 +162,7 @@ def _hang(images: vtkMRMLSequenceNode, links: list[Link]) -> None:
     for child, parent in pairwise(nodes):
         child.SetAndObserveTransformNodeID(parent.GetID())
     keepMaskOnImage(images)
+    keepMarksOnImage(images)
 
 
 def _calibrationLink(images: vtkMRMLSequenceNode, calibration: Link) -> Link:
