@@ -71,6 +71,7 @@ def _plot(profiles: dict[str, Profile], region: Region | None, path: Path) -> No
         for name, profile in profiles.items():
             axes.plot(profile.distances_mm, profile.values, label=f"Along {name}")
         if region is not None:
+            axes.set_ylim(axes.get_ylim())  # A window may reach far below black.
             axes.axhspan(region.level - region.window, region.level + region.window, color="0.9", label="Accepted")
         axes.set(xlabel="Distance from the seed (mm)", ylabel="Grey level")
         axes.legend()

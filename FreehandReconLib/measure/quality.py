@@ -21,6 +21,7 @@ from .boundary import Boundary
 from .voxels import Voxels, checked_number
 
 _FILTER = np.array([[-0.7, -1, -0.7], [-1, 6.8, -1], [-0.7, -1, -0.7]]) / 6.8  # eq. 2
+_BLACK = 0.5 / 255  # of the brightest pixel: what 8 bits would round to 0
 _WINDOW_OF_LEVEL = 2 / 40
 _NAMES = "Points per voxel", "%CoV", "Segmentation window width (±)", "Boundary pixel count", "Coherence number"
 
@@ -61,13 +62,13 @@ class Quality:
 def coherence_number(image: ArrayLike) -> float:
     """100 over the mean percentage by which a pixel differs from its neighbours (eq. 2).
 
-    Pixels that are 0, on the rim, or next to NaN have no percentage. A flat image gives infinity.
+    Pixels that are black, on the rim, or next to NaN have no percentage. A flat image gives infinity.
     """
     pixels = np.asarray(image, float)
     if pixels.ndim != 2:
         raise ParameterError(f"The image has the shape {pixels.shape}. Give one plane, as (rows, columns).")
     filtered = ndimage.correlate(pixels, _FILTER, mode="constant", cval=np.nan)
-    usable = np.isfinite(filtered) & (pixels != 0)
+    usable = np.isfinite(filtered) & (np.abs(pixels) > _BLACK * np.abs(pixels[np.isfinite(pixels)]).max(initial=0))
     if not usable.any():
         return math.nan
     mean = float(np.abs(filtered[usable] / pixels[usable]).mean())

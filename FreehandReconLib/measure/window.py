@@ -54,7 +54,7 @@ def suggest_window(volume: Volume, seed: ArrayLike, dynamic_range_db: float | No
         f"power at {range_db:.0f} dB."
         if range_db
         else "grey. On log-compressed images that makes dark structures too small, and bright ones too large: "
-        "reconstruct in power."
+        "scan from several angles, and reconstruct in power."
     )
     if is_wall:
         note += " The surroundings are a thin wall, whose blur is left out of the region."

@@ -18,6 +18,12 @@ def test_the_coherence_number_of_a_chessboard():
     assert coherence_number(np.full((5, 5), 7)) == math.inf and math.isnan(coherence_number(np.zeros((5, 5))))
 
 
+def test_a_pixel_that_is_black_but_for_rounding_does_not_ruin_the_coherence_number():
+    image = np.random.default_rng(0).uniform(90, 110, (20, 20))
+    image[5, 5] = 0
+    assert coherence_number(image + 1e-12) == pytest.approx(coherence_number(image))
+
+
 def test_the_worst_place_on_the_boundary_sets_the_window():
     image = np.full((60, 60), 10.0)
     image[15:45, 15:45], image[16:44, 16:44] = 40, 70
