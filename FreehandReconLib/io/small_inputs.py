@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array, FloatArray
 from ..errors import FileError
 from .files import PathLike, open_input, read_text
+from .text_tables import read_text_table
 
 
 def read_grey_image(path: PathLike) -> Array:
@@ -33,6 +34,13 @@ def read_matrix(path: PathLike) -> FloatArray:
         words = re.findall(r'[^\s,;"\[\]]+', line.replace(",", ".") if ";" in line else line)
         with suppress(ValueError):
             numbers += [float(word) for word in words]
-    if len(numbers) != 16:
-        raise FileError(f"{path} does not hold a 4 x 4 matrix. Write 16 numbers with decimal points, row by row.")
-    return np.reshape(numbers, (4, 4))
+    if len(numbers) == 16 and np.isfinite(numbers).all():
+        return np.reshape(numbers, (4, 4))
+    remedy = f"{path} does not hold a 4 x 4 matrix. Write 16 numbers with decimal points, row by row."
+    try:  # As a table, it may have a spreadsheet's spellings, and a bad cell is named.
+        table = read_text_table(path)
+    except FileError:
+        raise FileError(remedy) from None
+    if (len(table), table.width) != (4, 4):
+        raise FileError(remedy)
+    return np.column_stack([table.numbers(column) for column in range(4)])

@@ -21,7 +21,7 @@ MAX_LINE_LENGTH = 20_000
 MAX_CELLS = 20_000_000
 
 _SAMPLE_LINES = 200
-_COMMENT_MARKS = ("#", "%", "//")
+_COMMENT = re.compile(r'[ "]*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)')  # #DIV/0! and its kin are cells
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _UNITS = {"s", "sec", "seconds", "ms", "msec", "us", "mm", "cm", "px", "pixels", "v", "mv", "uv", "deg", "rad", "hz"}
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
@@ -131,7 +131,7 @@ def read_text_table(path: PathLike) -> TextTable:
     """
     path = Path(path)
     lines = _lines(path)
-    body = {number: line for number, line in lines.items() if not line.lstrip(' "').startswith(_COMMENT_MARKS)}
+    body = {number: line for number, line in lines.items() if not _COMMENT.match(line)}
     sample = list(body.values())[-_SAMPLE_LINES:]
     separator = _separator([line for line in sample if re.search(r"\d", line)] or sample)
     if sum(line.count(separator) + 1 for line in body.values()) > MAX_CELLS and separator != " ":
@@ -142,7 +142,7 @@ def read_text_table(path: PathLike) -> TextTable:
     comments = [
         _Row(number, _cells(line.lstrip("#%/ "), separator))
         for number, line in lines.items()
-        if number < data[0].line and number not in body
+        if number < data[0].line and number not in body and not line.startswith("```")
     ]
     width = _usual_width(data)
     names, units = _header(above, comments[-1:], width, separator)
@@ -226,7 +226,8 @@ def _first_data_row(path: Path, rows: list[_Row]) -> int:
     numeric = [n for n in sorted(counts) if 2 * counts[n] >= max(counts.values())]
 
     def is_words(cell: str) -> bool:
-        return cell.lower() not in _MISSING and not is_number(cell) and bool(re.search(r"^\W*[^\W\d]|[^\W\d]{3}", cell))
+        is_value = cell.lower().lstrip("+-") in (*_MISSING, "inf", "infinity") or is_number(cell)
+        return not is_value and bool(re.search(r"^\W*[^\W\d]|[^\W\d]{3}", cell))
 
     def is_data(cells: list[str]) -> bool:
         if len(cells) == 1 < width:
@@ -234,7 +235,7 @@ def _first_data_row(path: Path, rows: list[_Row]) -> int:
         return len(cells) > numeric[0] and not any(is_words(cells[n]) for n in numeric[:1]) and has_value(cells)
 
     def has_value(cells: list[str]) -> bool:
-        return any(re.search(r"^\W*\d", cell) or cell.lower() == "nan" for cell in cells)
+        return any(re.search(r"^\W*\d", cell) or cell.lower() in ("nan", "inf", "-inf") for cell in cells)
 
     start = next((n for n, row in enumerate(rows) if is_data(row.cells)), rows.index(sample[0]))
     for n, row in enumerate(rows[:_SAMPLE_LINES]):
@@ -243,6 +244,10 @@ def _first_data_row(path: Path, rows: list[_Row]) -> int:
                 break
             if has_value(rows[n + 1].cells) and len(rows[n + 1].cells) >= width:
                 return n + 1
+    while start and len(rows[start - 1].cells) == width and any(map(is_number, rows[start - 1].cells)):
+        if rows[start - 1].cells[0].endswith((":", "=")):  # a title such as "Rate: 500"
+            break
+        start -= 1
     return start
 
 
@@ -251,7 +256,7 @@ def _header(
 ) -> tuple[_Row | None, tuple[str | None, ...]]:
     """The row of names, and each column's unit."""
     units: list[str] = []
-    if len(above) > 1 and len(above[-1].cells) <= len(above[-2].cells):
+    if len(above) > 1 and len(above[-1].cells) <= len(above[-2].cells) and not any(map(is_number, above[-2].cells)):
         words = [_unit_word(cell.strip("()[]")) for cell in above[-1].cells]
         if _UNITS.intersection(words) and all(word in _UNITS or len(word) < 2 for word in words):
             units, above = words, above[:-1]
@@ -301,4 +306,4 @@ def _unit(cell: str) -> str | None:
 
 
 def _unit_word(text: str) -> str:
-    return text.strip().casefold().replace("\u03bc", "u")
+    return "".join(text.strip("- ").casefold().split()).replace("\u03bc", "u")
