@@ -119,6 +119,27 @@ class FreehandReconLogic(ScriptedLoadableModuleLogic):
     showMask = SceneCall("sweepDisplay")
     resetMask = SceneCall("sweepDisplay")
 
+    # Frames
+    setFrameRange = SceneCall("frameRange")
+    frameRangeOf = SceneCall("frameRange")
+    prepareFrames = SceneCall("preparing")
+
+    # Calibration
+    markTarget = SceneCall("targetMarks")
+    loadMarks = SceneCall("targetMarks")
+    calibrateProbe = SceneCall("calibration")
+    leaveOutWrongClicks = SceneCall("calibration")
+    applyCalibration = SceneCall("calibration")
+    saveCalibration = SceneCall("calibration")
+
+    # Gating
+    loadTrace = SceneCall("gateChoice")
+    setTrace = SceneCall("gateChoice")
+    setGate = SceneCall("gateChoice")
+    removeGate = SceneCall("gateChoice")
+    plotCycles = SceneCall("gateChoice")
+    reconstructPhases = SceneCall("phases")
+
     # Grid
     estimateGrid = SceneCall("gridEstimate")
     chooseGrid = SceneCall("gridChoice")
@@ -148,6 +169,14 @@ class FreehandReconLogic(ScriptedLoadableModuleLogic):
     lastComparison = SceneCall("methodComparison")
     reconstructSideBySide = SceneCall("methodComparison")
     pixelToWorld = SceneCall("shownFrame")
+
+    # Measure
+    placeSeed = SceneCall("measuring")
+    growRegion = SceneCall("measuring")
+    plotProfile = SceneCall("measuring")
+    suggestWindow = SceneCall("measuring")
+    reconstructPower = SceneCall("measuring")
+    imageQuality = SceneCall("quality")
 
     # Directional views
     chooseView = SceneCall("fieldSteering")

@@ -1,5 +1,6 @@
 """Tracked freehand 2-D ultrasound to 3-D volumes."""
 
+from .calibration import Calibration, TargetMarks, calibrate
 from .directional import VIEWS, DirectionalVolume, Partition, SphericalVolume, TensorVolume, make_partition
 from .errors import (
     CalibrationError,
@@ -19,7 +20,22 @@ from .evaluation.overlap import compare_regions
 from .evaluation.reprojection import compare_reprojection, score_field
 from .grid import Box, Grid, Roi, fit_box, fit_grid, fit_prior
 from .io import read_field, read_sweep, read_volume, write_field, write_tensor_nrrd, write_volume
+from .io.mark_tables import read_marks
+from .io.plus_config import write_config
+from .io.sequence_files import write_volume_sequence
+from .io.trace_files import read_trace
+from .io.tracker_files import estimate_lag
+from .measure import (
+    LeakWarning,
+    Region,
+    grow_region,
+    image_quality,
+    intensity_profile,
+    reconstruct_power,
+    suggest_window,
+)
 from .methods import METHODS
+from .phases import VolumeSequence, reconstruct_phases
 from .reconstruction import reconstruct
 from .sweep import (
     Fan,
@@ -34,6 +50,12 @@ from .sweep import (
     select_frames,
     to_grey,
 )
+from .sweep.clocks import sweep_from_streams
+from .sweep.gating import Cycles, find_cycles, gate_sweep
+from .sweep.gating_trace import GatingError, Trace
+from .sweep.jumps import Jump, drop_jumps, find_jumps
+from .sweep.lag import LagEstimate, lag_from_streams
+from .sweep.smoothing import smooth_poses
 from .version import VERSION as __version__
 from .volume import Support, Volume
 
@@ -41,14 +63,20 @@ __all__ = [
     "METHODS",
     "VIEWS",
     "Box",
+    "Calibration",
     "CalibrationError",
     "Cancelled",
+    "Cycles",
     "DirectionalVolume",
     "Fan",
     "FileError",
     "FreehandReconError",
+    "GatingError",
     "Grid",
     "GridError",
+    "Jump",
+    "LagEstimate",
+    "LeakWarning",
     "Mask",
     "MemoryLimitError",
     "MissingPackageError",
@@ -56,36 +84,59 @@ __all__ = [
     "Partition",
     "PoseError",
     "Rectangle",
+    "Region",
     "Roi",
     "SphericalVolume",
     "Support",
     "Sweep",
     "SweepError",
+    "TargetMarks",
     "TensorVolume",
+    "Trace",
     "Volume",
+    "VolumeSequence",
     "__version__",
+    "calibrate",
     "compare_grids",
     "compare_methods",
     "compare_regions",
     "compare_reprojection",
     "crop_frames",
     "deinterlace",
+    "drop_jumps",
+    "estimate_lag",
+    "find_cycles",
+    "find_jumps",
     "fit_box",
     "fit_grid",
     "fit_prior",
+    "gate_sweep",
+    "grow_region",
+    "image_quality",
+    "intensity_profile",
     "join_sweeps",
+    "lag_from_streams",
     "make_partition",
     "prepare_frames",
     "read_field",
+    "read_marks",
     "read_sweep",
+    "read_trace",
     "read_volume",
     "recommend_method",
     "reconstruct",
+    "reconstruct_phases",
+    "reconstruct_power",
     "rescale_frames",
     "score_field",
     "select_frames",
+    "smooth_poses",
+    "suggest_window",
+    "sweep_from_streams",
     "to_grey",
+    "write_config",
     "write_field",
     "write_tensor_nrrd",
     "write_volume",
+    "write_volume_sequence",
 ]

@@ -4,17 +4,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+import numpy as np
 from slicer import vtkMRMLScene, vtkMRMLSequenceNode
 
 import FreehandReconLib as fr
 from FreehandReconLib.sweep.summary import SweepSummary, stillness, summarise
 
 from .cache import cached
+from .frameRange import ranged
 from .frames import Frames, framesStamp, readFrames
+from .gating import gated
 from .links import linkStamp
 from .maskNodes import maskStamp, withCorrection
-from .record import RECORD_KEY
-from .sequences import indexStamp
+from .record import RECORD_KEY, recordOf
+from .sequences import indexStamp, indexValues
 from .settings import Settings
 from .sweeps import NO_PIXEL_SIZE, assembleSweep, checkImages, placementOf, sweepFromSequence
 
@@ -98,8 +101,15 @@ def recordedSweepOf(images: vtkMRMLSequenceNode) -> fr.Sweep:
     frames = framesOf(images)
     placement = placementOf(images, frames)
     links = [linkStamp(link) for link in (*placement.links, placement.reference)]
-    stamp = frames, links, indexStamp(images), images.GetAttribute(RECORD_KEY)
-    return cached(images, "recorded", stamp, lambda: assembleSweep(images, frames, placement))
+    stamp = frames, links, placement.note, indexStamp(images), images.GetAttribute(RECORD_KEY)
+    return cached(images, "recorded", stamp, lambda: _withPasses(assembleSweep(images, frames, placement), images))
+
+
+def _withPasses(sweep: fr.Sweep, images: vtkMRMLSequenceNode) -> fr.Sweep:
+    passes, values = recordOf(images).passes, indexValues(images)
+    if all(value in passes for value in values):
+        sweep.pass_index = np.array([passes[values[item]] for item in sweep.frame_index])
+    return sweep
 
 
 def _corrected(images: vtkMRMLSequenceNode) -> fr.Sweep:
@@ -112,7 +122,7 @@ def _prepared(images: vtkMRMLSequenceNode, sweep: fr.Sweep) -> fr.Sweep:
 
     A step belongs here as `cached(images, name, (sweep, choice), ...)`, and must leave `frame_index` as item numbers.
     """
-    return sweep
+    return ranged(images, gated(images, sweep))
 
 
 def _summary(sweep: fr.Sweep) -> SweepSummary:

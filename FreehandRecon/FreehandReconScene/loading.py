@@ -102,15 +102,16 @@ def readSweepFile(path: PathLike, config: PathLike | PlusConfig | None = None, *
     """This touches no node, so it can run on a worker thread."""
     path = Path(path)
     name = path.stem.removesuffix(".igs").removesuffix(".seq") or path.name
-    if path.suffix.lower() in SEQUENCE_SUFFIXES and set(options) <= _CHAIN_OPTIONS:
-        recording = read_recording(path)
+    if path.suffix.lower() in SEQUENCE_SUFFIXES and set(options) <= {*_CHAIN_OPTIONS, "grey"}:
+        recording = read_recording(path, **{key: options[key] for key in options.keys() - _CHAIN_OPTIONS})
+        ends = {key: options[key] for key in options.keys() & _CHAIN_OPTIONS}
         if recording.frames is not None and recording.transforms:
             config = config if isinstance(config, PlusConfig) else read_config(config) if config else PlusConfig()
             try:
-                chain = find_chain(recording, config, **options)
+                chain = find_chain(recording, config, **ends)
                 chain.matrices(len(recording))  # Refuses a fixed transform that cannot be inverted.
             except fr.CalibrationError:
-                if any(value is not None for value in options.values()):
+                if any(value is not None for value in ends.values()):
                     raise
                 chain = None
             clipping = config.clipping(recording.frames.shape[1:])

@@ -12,13 +12,32 @@ from typing import NoReturn
 
 from ..errors import Cancelled, FreehandReconError
 from ..version import VERSION
-from . import compare_grids, compare_methods, compare_reprojection, demo, info, methods, reconstruct, view
+from . import (
+    calibrate,
+    compare_grids,
+    compare_methods,
+    compare_reprojection,
+    demo,
+    gate,
+    info,
+    lag,
+    measure,
+    methods,
+    quality,
+    reconstruct,
+    view,
+)
 
 VERBS = {
     "demo": demo,
     "info": info,
     "reconstruct": reconstruct,
     "view": view,
+    "calibrate": calibrate,
+    "lag": lag,
+    "gate": gate,
+    "measure": measure,
+    "quality": quality,
     "methods": methods,
     "compare-methods": compare_methods,
     "compare-grids": compare_grids,

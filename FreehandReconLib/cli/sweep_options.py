@@ -9,7 +9,7 @@ from ..io.field_files import FIELD_SUFFIX
 from ..io.small_inputs import read_grey_image, read_matrix
 from ..sweep import join_sweeps
 from ..sweep.sweep import Mask, Sweep, SweepMask
-from . import frame_options
+from . import frame_options, gating_options, time_options
 
 _MASK_WORDS = {"config": "config", "auto": "auto", "none": None}
 
@@ -34,12 +34,14 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--image-to-probe", type=Path, metavar="FILE", help="the calibration: 16 numbers, row by row")
     group.add_argument("--image-frame", metavar="NAME", help="where the transforms start (default: Image)")
     group.add_argument("--reference-frame", metavar="NAME", help="where they end (default: Reference, or Tracker)")
-    frame_options.add_options(parser)
+    for options in (time_options, gating_options, frame_options):
+        options.add_options(parser)
 
 
 def input_paths(arguments: argparse.Namespace) -> list[Path]:
     mask = None if arguments.mask in _MASK_WORDS else Path(arguments.mask)
-    return [path for path in (*arguments.inputs, arguments.config, arguments.image_to_probe, mask) if path]
+    further = *time_options.paths(arguments), *gating_options.paths(arguments)
+    return [path for path in (*arguments.inputs, arguments.config, arguments.image_to_probe, mask, *further) if path]
 
 
 def load_sweep(arguments: argparse.Namespace) -> Sweep:
@@ -47,7 +49,8 @@ def load_sweep(arguments: argparse.Namespace) -> Sweep:
 
 
 def _prepared(path: Path, arguments: argparse.Namespace) -> Sweep:
-    return frame_options.apply(_read(path, arguments), arguments)
+    sweep = time_options.apply(_read(path, arguments), arguments, path)
+    return frame_options.apply(gating_options.apply(sweep, arguments, path), arguments)
 
 
 def _read(path: Path, arguments: argparse.Namespace) -> Sweep:
@@ -60,6 +63,7 @@ def _read(path: Path, arguments: argparse.Namespace) -> Sweep:
         image_frame=arguments.image_frame,
         reference_frame=arguments.reference_frame,
         image_to_probe=read_matrix(arguments.image_to_probe) if arguments.image_to_probe else None,
+        **time_options.reading_keywords(arguments, path),
         **frame_options.reading_keywords(arguments),
     )
 

@@ -66,7 +66,7 @@ def _half_a_frame_later(sweep: Sweep) -> tuple[FloatArray, FloatArray | None, st
     """Each frame moves on towards the next. Before a gap or a jump, it goes on as it came."""
     poses, n = with_unit_normals(sweep.image_to_world), np.arange(len(sweep))
     steps = np.diff(sweep.recorded_index).astype(float)
-    steps[(steps < 1) | ~measure_gaps(sweep).bridged] = np.inf
+    steps[(steps < 1) | (np.diff(sweep.part_index) != 0) | ~measure_gaps(sweep).bridged] = np.inf
     ahead, behind = np.append(steps, np.inf), np.insert(steps, 0, np.inf)
     start, span = np.where(ahead <= behind, n, n - 1), np.minimum(ahead, behind)
     fraction = 0.5 / span

@@ -40,6 +40,8 @@ def join_sweeps(*sweeps: Sweep | Iterable[Sweep]) -> Sweep:
             for reason, frames in part.dropped.items()
         }
     joined.image_to_world = read_only(np.concatenate([part.image_to_world for part in parts]))
+    firsts = np.cumsum([0, *(part.part_index.max() + 1 for part in parts)])
+    joined.part_index = np.concatenate([part.part_index + firsts[n] for n, part in enumerate(parts)])
     joined.pass_index = _passes(parts)
     padded = {mask: _padded(mask, joined.frame_shape) for part in parts for mask in part.masks}
     joined._use_masks([padded[part.mask_of(n)] for part in parts for n in range(len(part))])

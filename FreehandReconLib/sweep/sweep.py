@@ -41,6 +41,8 @@ class Sweep:
         For each reason, the numbers in the recording of the frames that were left out.
     recorded_index
         Each frame's number in the recording. It differs from `frame_index` once the pixels were made anew.
+    part_index
+        For each frame, which of the joined sweeps it came from.
     pass_index
         None, or after gating a number for each frame: the same for frames that the probe swept without a jump.
     notes
@@ -202,12 +204,14 @@ class Sweep:
                 raise SweepError(f"There are {count} frames but {self.timestamps.size} timestamps. Give one for each.")
         self.frame_index: IntArray = np.arange(count)
         self.recorded_index: IntArray = self.frame_index
+        self.part_index: IntArray = np.zeros(count, int)
         self.pass_index: IntArray | None = None
         self.dropped: dict[str, tuple[int, ...]] = {}
         self.notes: tuple[str, ...] = ()
 
     def _take(self, chosen: IntArray) -> None:
         self.frame_index, self.recorded_index = self.frame_index[chosen], self.recorded_index[chosen]
+        self.part_index = self.part_index[chosen]
         if self.pass_index is not None:
             self.pass_index = self.pass_index[chosen]
         self.image_to_world = read_only(self.image_to_world[chosen])
