@@ -119,11 +119,6 @@ class FreehandReconLogic(ScriptedLoadableModuleLogic):
     showMask = SceneCall("sweepDisplay")
     resetMask = SceneCall("sweepDisplay")
 
-    # Frames
-    setFrameRange = SceneCall("frameRange")
-    frameRangeOf = SceneCall("frameRange")
-    prepareFrames = SceneCall("preparing")
-
     # Calibration
     markTarget = SceneCall("targetMarks")
     loadMarks = SceneCall("targetMarks")
@@ -131,6 +126,20 @@ class FreehandReconLogic(ScriptedLoadableModuleLogic):
     leaveOutWrongClicks = SceneCall("calibration")
     applyCalibration = SceneCall("calibration")
     saveCalibration = SceneCall("calibration")
+
+    # Time
+    loadImages = SceneCall("clocks")
+    loadTracker = SceneCall("clocks")
+    setLag = SceneCall("clocks")
+    estimateLag = SceneCall("clocks")
+    jumpsOf = SceneCall("clocks")
+    setSmoothing = SceneCall("smoothing")
+    dropJumps = SceneCall("smoothing")
+
+    # Frames
+    setFrameRange = SceneCall("frameRange")
+    frameRangeOf = SceneCall("frameRange")
+    prepareFrames = SceneCall("preparing")
 
     # Gating
     loadTrace = SceneCall("gateChoice")

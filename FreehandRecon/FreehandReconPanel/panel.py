@@ -15,22 +15,32 @@ from FreehandReconLib import Cancelled, FreehandReconError
 from FreehandReconScene import Settings
 
 from . import application
+from .calibrationSection import CalibrationSection
 from .compareSection import CompareSection
 from .directionalSection import DirectionalSection
+from .framesSection import FramesSection
+from .gatingSection import GatingSection
 from .gridSection import GridSection
 from .jobs import Job, Work
+from .measureSection import MeasureSection
 from .paths import resourcePath
 from .reconstructSection import ReconstructSection
 from .regionSection import RegionSection
 from .section import Section
 from .statusSection import StatusSection
 from .sweepSection import SweepSection
+from .timeSection import TimeSection
 
 SECTIONS: tuple[type[Section], ...] = (
     SweepSection,
+    CalibrationSection,
+    TimeSection,
+    FramesSection,
+    GatingSection,
     GridSection,
     RegionSection,
     ReconstructSection,
+    MeasureSection,
     CompareSection,
     DirectionalSection,
     StatusSection,

@@ -19,6 +19,7 @@ from .maskNodes import maskStamp, withCorrection
 from .record import RECORD_KEY, recordOf
 from .sequences import indexStamp, indexValues
 from .settings import Settings
+from .smoothing import smoothed
 from .sweeps import NO_PIXEL_SIZE, assembleSweep, checkImages, placementOf, sweepFromSequence
 
 Sequences: TypeAlias = vtkMRMLSequenceNode | Sequence[vtkMRMLSequenceNode]
@@ -122,7 +123,7 @@ def _prepared(images: vtkMRMLSequenceNode, sweep: fr.Sweep) -> fr.Sweep:
 
     A step belongs here as `cached(images, name, (sweep, choice), ...)`, and must leave `frame_index` as item numbers.
     """
-    return ranged(images, gated(images, sweep))
+    return ranged(images, gated(images, smoothed(images, sweep)))
 
 
 def _summary(sweep: fr.Sweep) -> SweepSummary:
