@@ -43,7 +43,7 @@ class Calibrating:
 
     def __init__(self, marks: vtkMRMLNode | Sequence[vtkMRMLNode], **options: Any) -> None:
         given = list(marks) if isinstance(marks, list | tuple) else [marks]
-        nodes = [
+        nodes: list[vtkMRMLNode] = [
             node for each in given for node in (markListsOf(each) if isNode(each, "vtkMRMLSequenceNode") else [each])
         ]
         sequences = {node: markedSequence(node) for node in nodes}

@@ -57,12 +57,13 @@ class TargetMarks:
             )
         if not (isinstance(weight, Real) and 0 <= float(weight) <= 1e6):
             raise CalibrationError(f"{where}the weight is {weight!r}. Give a number from 0 to a million.")
-        self.weight, self.left_out = float(weight), tuple(left_out)
+        self.weight: float = float(weight)
+        self.left_out: tuple[int, ...] = tuple(left_out)
         if unknown := [each for each in self.left_out if each not in self.frames]:
             raise CalibrationError(f"{where}frame {unknown[0]} has no mark to leave out. Name a frame that has one.")
         if (bad := ~(np.abs(self.pixels) < 1e6).all(axis=1)).any():
             raise CalibrationError(f"{where}frame {self.frames[bad][0]} has no usable pixel. Mend or delete that mark.")
-        self.has_pose = np.asarray(np.isfinite(self.probe_to_world).all(axis=(1, 2)))
+        self.has_pose: BoolArray = np.asarray(np.isfinite(self.probe_to_world).all(axis=(1, 2)))
         if (bad := ~_is_rigid(self.probe_to_world[self.has_pose])).any():
             raise CalibrationError(
                 f"{where}the pose of frame {self.frames[self.has_pose][bad][0]} is not a rotation and a shift. Give "
@@ -139,7 +140,7 @@ class Pool:
 
 
 def _is_rigid(poses: FloatArray) -> BoolArray:
-    near = (np.abs(poses) <= FARTHEST_MM).all(axis=(1, 2))
+    near = np.asarray((np.abs(poses) <= FARTHEST_MM).all(axis=(1, 2)))
     rotations = poses[:, :3, :3] * near[:, None, None]
     skew = np.abs(rotations.transpose(0, 2, 1) @ rotations - np.eye(3)).max(axis=(1, 2))
     return (skew < _RIGID_WITHIN) & (np.abs(poses[:, 3] - [0, 0, 0, 1]) < 1e-6).all(axis=1)

@@ -60,7 +60,7 @@ class Calibration:
 
     def table(self) -> Table:
         """One row for each mark."""
-        marks = [
+        marks: list[tuple[Cell, ...]] = [
             (each.name or str(number), int(frame), *pixel.tolist())
             for number, each in enumerate(self.sets, 1)
             for frame, pixel in zip(each.frames, each.pixels, strict=True)

@@ -33,7 +33,7 @@ class MarkTable:
             raise FileError(f'{self.source.path} does not say which frame each mark is in. Add a column "frame".')
         _refuse(self.source, self.frames >= count, f"{recording} has no such frame. Count from 0 to {count - 1}.")
         if shape is not None:
-            outside = ((self.pixels < -1) | (self.pixels > shape[::-1])).any(axis=1)
+            outside = np.asarray(((self.pixels < -1) | (self.pixels > shape[::-1])).any(axis=1))
             remedy = "Give the column, then the row, in pixels."
             _refuse(self.source, outside, f"the mark is outside the {shape[1]} x {shape[0]} frame. {remedy}")
         return self.frames
