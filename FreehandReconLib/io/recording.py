@@ -10,11 +10,12 @@ import numpy as np
 from ..arrays import Array, BoolArray, FloatArray
 from ..errors import FileError
 from ..memory import require_memory
+from ..sweep.grey import Grey, to_grey
 from .files import PathLike, damaged, excerpt, open_input
 from .headers import Header, Settings
 from .metaimage import read_metaimage_header
 from .nrrd import read_nrrd_header
-from .pixels import read_pixels, to_grey
+from .pixels import read_pixels
 from .transform_graph import Transform, split_name
 
 MAX_FRAMES = 1_000_000
@@ -63,7 +64,7 @@ class Recording:
         return f"<Recording of {len(self)} items with {', '.join(self.transforms) or 'no transform'}>"
 
 
-def read_recording(path: PathLike) -> Recording:
+def read_recording(path: PathLike, grey: Grey = "luma") -> Recording:
     """Read a PLUS sequence: .mha, .mhd, .nrrd or .nhdr."""
     path = Path(path)
     with open_input(path):
@@ -73,7 +74,7 @@ def read_recording(path: PathLike) -> Recording:
     count, notes = header.shape[0], list[str]()
     if not 0 < count <= MAX_FRAMES:
         raise FileError(f"{path} states {count:,} frames. Give a recording of 1 to {MAX_FRAMES:,}.")
-    frames = None if 0 in header.shape else _frames(path, header, notes)
+    frames = None if 0 in header.shape else _frames(path, header, notes, grey)
     names, columns = _columns(path, header, notes)
     if frames is None and count > max(map(len, columns.values()), default=0):
         raise damaged(path, f"it has no images, and its header describes fewer than the {count} items that it states")
@@ -92,7 +93,7 @@ def read_recording(path: PathLike) -> Recording:
     return Recording(path, frames, timestamps, transforms, image_valid, others, tuple(notes))
 
 
-def _frames(path: Path, header: Header, notes: list[str]) -> Array:
+def _frames(path: Path, header: Header, notes: list[str], grey: Grey) -> Array:
     settings = Settings(path, header.fields)
     orientation = settings.text("UltrasoundImageOrientation", "XX").upper()[:2]
     kind = settings.text("UltrasoundImageType", "").upper()
@@ -108,8 +109,9 @@ def _frames(path: Path, header: Header, notes: list[str]) -> Array:
     elif orientation != "MF":
         notes.append(f"The frames were flipped from the orientation {orientation} to MF.")
     if header.shape[3] >= 3:
-        notes.append("The colour frames were converted to grey.")
-    return to_grey(read_pixels(header))[:, :: -1 if "N" in orientation else 1, :: -1 if "U" in orientation else 1]
+        how = "" if isinstance(grey, str) and grey == "luma" else f" ({grey})"
+        notes.append(f"The colour frames were converted to grey{how}.")
+    return to_grey(read_pixels(header), grey)[:, :: -1 if "N" in orientation else 1, :: -1 if "U" in orientation else 1]
 
 
 def _columns(path: Path, header: Header, notes: list[str]) -> tuple[dict[str, str], dict[str, _Column]]:

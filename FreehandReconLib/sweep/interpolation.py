@@ -40,8 +40,7 @@ def interpolate_poses(
     times, samples = times[order], samples[order]
     usable = usable[order] & np.isfinite(samples).all(axis=(1, 2))
     if max_gap_s is None:
-        intervals = np.diff(np.unique(times))
-        max_gap_s = max(_SHORTEST_GAP_S, _GAP_IN_INTERVALS * float(np.median(intervals)) if len(intervals) else 0.0)
+        max_gap_s = usual_max_gap_s(times)
 
     after = np.searchsorted(times, at).clip(max=len(times) - 1)
     before = (after - 1).clip(min=0)
@@ -60,11 +59,16 @@ def interpolate_poses(
     return result, exact | between
 
 
+def usual_max_gap_s(times_s: FloatArray) -> float:
+    intervals = np.diff(np.unique(times_s))
+    return max(_SHORTEST_GAP_S, _GAP_IN_INTERVALS * float(np.median(intervals)) if len(intervals) else 0.0)
+
+
 def _blend(first: FloatArray, second: FloatArray, fractions: FloatArray) -> FloatArray:
     from scipy.spatial.transform import Rotation
 
     weights = fractions[:, None, None]
-    (start, start_stretch), (end, end_stretch) = _polar(first[:, :3, :3]), _polar(second[:, :3, :3])
+    (start, start_stretch), (end, end_stretch) = polar(first[:, :3, :3]), polar(second[:, :3, :3])
     turn = Rotation.from_matrix(start.mT @ end).as_rotvec()
     rotation = start @ Rotation.from_rotvec(turn * fractions[:, None]).as_matrix()
     result = first + weights * (second - first)
@@ -72,7 +76,7 @@ def _blend(first: FloatArray, second: FloatArray, fractions: FloatArray) -> Floa
     return result
 
 
-def _polar(linear: FloatArray) -> tuple[FloatArray, FloatArray]:
+def polar(linear: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Split into a proper rotation and what is applied before it."""
     # Left to the SVD, the mirror of a rigid pose would fall on an axis that differs from sample to sample.
     unmirrored = linear.copy()

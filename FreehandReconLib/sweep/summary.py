@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import PoseError
-from .gaps import measure_gaps
+from .gaps import Gaps, measure_gaps
+from .jumps import find_jumps
 from .sweep import Sweep
+
+_JUMPS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class SweepSummary:
 def summarise(sweep: Sweep) -> SweepSummary:
     gaps = measure_gaps(sweep)
     steps_mm = np.linalg.norm(np.diff(sweep.corners_mm.mean(axis=1), axis=0), axis=1)
-    problems = [*filter(None, [stillness(sweep)]), *gaps.notes]
+    problems = [*filter(None, [stillness(sweep)]), *gaps.notes, *_jump_notes(sweep, gaps)]
     if gaps.largest_bridged_mm > max(2.0, 4 * gaps.usual_mm):
         problems.append(
             f"Frames lie up to {gaps.largest_bridged_mm:.1f} mm apart, where {gaps.usual_mm:.1f} mm is usual. "
@@ -53,6 +56,19 @@ def summarise(sweep: Sweep) -> SweepSummary:
         notes=tuple(sweep_notes(sweep)),
         problems=tuple(problems),
     )
+
+
+def _jump_notes(sweep: Sweep, gaps: Gaps) -> list[str]:
+    after_breaks = sweep.frame_index[1:][~gaps.bridged]  # The gaps' own note tells of those.
+    jumps = [jump for jump in find_jumps(sweep) if jump.strays or jump.frame not in after_breaks]
+    if not jumps:
+        return []
+    named = "; ".join(jump.description for jump in jumps[:_JUMPS_NAMED])
+    more = f"; and {len(jumps) - _JUMPS_NAMED} more" if len(jumps) > _JUMPS_NAMED else ""
+    remedy = "Check that nothing hid or disturbed the tracker."
+    if any(jump.strays for jump in jumps):
+        remedy = "Drop the frames off the path (--drop-jumps, drop_jumps, or the section Time)."
+    return [f"The poses jump: {named}{more}. {remedy}"]
 
 
 def sweep_notes(sweep: Sweep) -> list[str]:
