@@ -7,10 +7,12 @@ import numpy as np
 import vtk
 from slicer import vtkMRMLSequenceNode, vtkMRMLTransformNode
 
-from FreehandReconLib import PoseError
+from FreehandReconLib import PoseError, SweepError
 from FreehandReconLib.arrays import BoolArray, FloatArray
+from FreehandReconLib.sweep.clocks import require_overlap
 from FreehandReconLib.sweep.interpolation import interpolate_poses
 
+from .record import recordOf
 from .sequences import (
     dataNodes,
     describe,
@@ -85,10 +87,10 @@ def samplesOf(link: Link) -> tuple[FloatArray, BoolArray]:
     return samples, np.array([_isOk(node) for node in nodes]) & ~guessed
 
 
-def trackOf(link: Link, images: vtkMRMLSequenceNode) -> Track:
+def trackOf(link: Link, images: vtkMRMLSequenceNode, lagS: float = 0.0) -> Track:
     count = images.GetNumberOfDataNodes()
     if isSequenceOf(link, "vtkMRMLTransformNode"):
-        return _sampled(link, images)
+        return _sampled(link, images, lagS)
     if isNode(link, "vtkMRMLTransformNode"):
         return _constant(_matrixOf(link, nameOf(link)), count, nameOf(link), _isOk(link))
     try:
@@ -102,15 +104,35 @@ def trackOf(link: Link, images: vtkMRMLSequenceNode) -> Track:
     return _constant(matrix, count, nameOf(link), True)
 
 
+def frameTimesS(images: vtkMRMLSequenceNode) -> FloatArray:
+    return sampleTimesS(images, images)
+
+
+def sampleTimesS(sequenceNode: vtkMRMLSequenceNode, images: vtkMRMLSequenceNode) -> FloatArray:
+    """The times of the images' items, or of those of a sequence that was recorded with them."""
+    kept, values = recordOf(images).timesS, indexValues(sequenceNode)
+    timesS = np.array([kept.get(value, np.nan) for value in values]) if kept else timestampsS(sequenceNode)
+    if timesS is None:
+        raise SweepError(
+            f'"{sequenceNode.GetName()}" has no times, so images and poses cannot be matched by time. '
+            "Give its index the unit s or ms in the Sequences module."
+        )
+    return timesS
+
+
 def _constant(matrix: FloatArray, count: int, name: str, isOk: bool) -> Track:
     return Track(np.tile(matrix, (count, 1, 1)), {f"{name} is not OK": np.full(count, not isOk)})
 
 
-def _sampled(link: vtkMRMLSequenceNode, images: vtkMRMLSequenceNode) -> Track:
+def _sampled(link: vtkMRMLSequenceNode, images: vtkMRMLSequenceNode, lagS: float) -> Track:
     name, (samples, ok) = link.GetAttribute(INVERSE_KEY) or nameOf(link), samplesOf(link)
     if ok.all() and (samples == samples[0]).all():
         return _constant(samples[0], images.GetNumberOfDataNodes(), name, True)
     times, at, tolerance = _commonIndex(link, images)
+    if lagS:
+        times, at, tolerance = sampleTimesS(link, images), frameTimesS(images), 1e-6
+        require_overlap(at, times, lagS)
+        at = at + lagS
     matrices, known = interpolate_poses(times, samples, at, ok, tolerance_s=tolerance)
     _, covered = interpolate_poses(times, np.broadcast_to(np.eye(4), samples.shape), at, tolerance_s=tolerance)
     return Track(matrices, {f"{name} was not recorded at that time": ~covered, f"{name} is not OK": ~known})

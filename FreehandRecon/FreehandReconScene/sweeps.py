@@ -7,13 +7,15 @@ import numpy as np
 from slicer import vtkMRMLSequenceNode
 
 from FreehandReconLib import CalibrationError, PoseError, Sweep, SweepError
+from FreehandReconLib.sweep.clocks import NOT_RECORDED, poses_for_frames
 from FreehandReconLib.sweep.sweep import SweepMask
 
 from .frames import Frames, moves, readFrames
-from .links import Link, Track, nameOf, trackOf
+from .links import Link, Track, frameTimesS, nameOf, trackOf
 from .maskNodes import withCorrection
 from .record import Record, recordOf, unpackMask
 from .sequences import describe, indexValues, isSequenceOf, timestampsS
+from .streams import keepsStream, lagOf
 from .tracking import AUTO, endsOf, isAuto, isPlayed, parentLinks, preselectTracking, recordedTransforms
 
 CHOSEN = "chosen"
@@ -60,9 +62,9 @@ def checkImages(sequenceNode: vtkMRMLSequenceNode) -> None:
 def assembleSweep(images: vtkMRMLSequenceNode, frames: Frames, placement: Placement, mask: SweepMask = CHOSEN) -> Sweep:
     """The sweep as it was recorded, without the user's correction of the mask."""
     record, values = recordOf(images), indexValues(images)
-    track = reduce(Track.then, (trackOf(link, images) for link in placement.links), Track(frames.geometry))
+    track = reduce(Track.then, (_lagged(link, images) for link in placement.links), _ownTrack(images, frames))
     if placement.reference is not None:
-        track = track.then(trackOf(placement.reference, images).inverse())
+        track = track.then(_lagged(placement.reference, images).inverse())
     notes = [*record.notes, placement.note, *["The colour frames were converted to grey."] * frames.wereColour]
     invalid = {
         "the frame holds no image": frames.missing,
@@ -113,7 +115,8 @@ def placementOf(
         steps = [*map(nameOf, links)]
     if outer is not None:
         steps.append(f"the inverse of {nameOf(outer)}")
-    return Placement(links, outer, f"The poses come from {', then '.join(steps)}.")
+    lag = f", with a tracker lag of {1000 * lagS:.12g} ms" if (lagS := lagOf(images)) else ""
+    return Placement(links, outer, f"The poses come from {', then '.join(steps)}{lag}.")
 
 
 def movedTwice(images: vtkMRMLSequenceNode) -> PoseError:
@@ -121,6 +124,19 @@ def movedTwice(images: vtkMRMLSequenceNode) -> PoseError:
         f'The frames of "{images.GetName()}" hold their own poses, which a probe or calibration transform would '
         "move a second time. Leave both out."
     )
+
+
+def _lagged(link: Link, images: vtkMRMLSequenceNode) -> Track:
+    """A transform that keeps its stream was moved by the lag already, so that Slicer shows it."""
+    return trackOf(link, images, lagOf(images) if isPlayed(link) and not keepsStream(link) else 0.0)
+
+
+def _ownTrack(images: vtkMRMLSequenceNode, frames: Frames) -> Track:
+    if not (lagS := lagOf(images)) or not moves(frames.geometry):
+        return Track(frames.geometry)
+    timesS = frameTimesS(images)
+    matrices, known = poses_for_frames(timesS, frames.geometry, timesS, lagS, ~frames.missing)
+    return Track(matrices, {NOT_RECORDED: ~known})
 
 
 def _isChosen(mask: SweepMask) -> bool:
