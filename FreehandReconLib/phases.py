@@ -93,7 +93,7 @@ def reconstruct_phases(
     if chosen.directional:
         raise ParameterError(f"The method {chosen.name} gives a field, and phases are volumes. Choose another method.")
     sweeps = list(sweep) if isinstance(sweep, Sequence) else [sweep]
-    traces = list(trace) if isinstance(trace, list | tuple) else [trace] * len(sweeps)
+    traces: list[Any] = list(trace) if isinstance(trace, list | tuple) else [trace] * len(sweeps)
     if len(traces) != len(sweeps):
         raise ParameterError(f"There are {len(traces)} traces for {len(sweeps)} sweep(s). Give one Trace, or one each.")
     cycles = [find_cycles(each, accepted_s, offset_s) for each in traces]

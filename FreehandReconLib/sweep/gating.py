@@ -74,7 +74,7 @@ class Cycles:
     def histogram(self) -> tuple[IntArray, FloatArray]:
         """The counts of the cycles' lengths, and the bins' edges in seconds, a round step apart."""
         lengths_s = self.lengths_s
-        least_s = max(self.usual_s / 50, np.ptp(lengths_s) / 40)
+        least_s = max(self.usual_s / 50, float(np.ptp(lengths_s)) / 40)
         steps_s = 10 ** np.floor(np.log10(least_s)) * np.array([1, 2, 5, 10])
         step_s = steps_s[steps_s >= least_s][0]
         bins = np.floor(lengths_s / step_s + 1e-6).astype(int)
