@@ -28,7 +28,7 @@ def sweep_from_recording(
     lag_s: float = 0.0,
 ) -> Sweep:
     """The sweep of a recording. The options are those of `read_sweep`."""
-    if recording.frames is None:
+    if (frames := recording.frames) is None:
         raise SweepError(f"{recording.path} holds tracker data and no images. Give the recording that has the frames.")
     config = config or PlusConfig()
     invalid = {"the image is not OK": ~recording.image_valid}
@@ -39,7 +39,7 @@ def sweep_from_recording(
         recording = replace(retimed(recording, tracker, lag_s), notes=(*recording.notes, lag_note(lag_s)))
     chain = find_chain(recording, config, image_frame, reference_frame, image_to_probe)
     if isinstance(mask, str) and mask == "config":
-        mask = config.clipping(recording.frames.shape[1:]) or "auto"
+        mask = config.clipping(frames.shape[1:]) or "auto"
     times = recording.timestamps
     invalid |= chain.invalid
     notes = [*recording.notes, f"Poses: {chain.description}."]
@@ -47,7 +47,7 @@ def sweep_from_recording(
         times = None
         notes.append("Some frames have no readable timestamp, so the sweep has none.")
     image_to_world = chain.matrices(len(recording))
-    sweep = Sweep.from_recording(recording.frames, image_to_world, times, mask, invalid=invalid, notes=notes)
+    sweep = Sweep.from_recording(frames, image_to_world, times, mask, invalid=invalid, notes=notes)
     if np.allclose(sweep.pixel_size_mm, 1, atol=0.005):
         sweep.notes += (
             "The pixels measure 1 mm, so the calibration probably lacks the pixel size. "

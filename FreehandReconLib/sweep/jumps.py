@@ -86,7 +86,7 @@ def _leaps(sweep: Sweep) -> list[tuple[IntArray, FloatArray, IntArray]]:
     (left, top), (right, bottom) = pixels.min(axis=0), pixels.max(axis=0)
     corners = np.array([[x, y, 0, 1] for x in (left, right) for y in (top, bottom)])
     corners_mm, clock = (sweep.image_to_world[:, :3] @ corners.T).mT, clock_of(sweep)
-    found = []
+    found: list[tuple[IntArray, FloatArray, IntArray]] = []
     for run in np.split(np.arange(len(sweep)), np.flatnonzero(_interruptions(sweep)) + 1):
         steps_mm = np.diff(corners_mm[run], axis=0)
         if len(steps_mm) <= _NEIGHBOURS:

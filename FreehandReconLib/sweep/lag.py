@@ -231,5 +231,5 @@ def _standard_error_s(times_s: FloatArray, floor_mm: FloatArray, probe_mm: Float
     if first @ second <= 0.5 * np.linalg.norm(first) * np.linalg.norm(second) + 1e-9:
         return np.inf
     residuals = floor_mm - probe_mm
-    memory = np.clip(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-30), 0, 0.95)
+    memory = np.clip(residuals[1:] @ residuals[:-1] / max(float(residuals @ residuals), 1e-30), 0, 0.95)
     return float(np.sqrt(residuals.var() * (1 + memory) / (1 - memory) / (first @ second)))
