@@ -120,6 +120,16 @@ def chooseFile(title: str, filters: str | Sequence[str]) -> str:
     return str(qt.QFileDialog.getOpenFileName(slicer.util.mainWindow(), title, "", filters))
 
 
+def chooseFileToWrite(title: str, name: str, filters: str) -> str:
+    """A path, or "" if the user cancels. The dialog asks before a file is replaced."""
+    return str(qt.QFileDialog.getSaveFileName(slicer.util.mainWindow(), title, name, filters))
+
+
+def chooseFolder(title: str) -> str:
+    """The path of an existing folder, or "" if the user cancels."""
+    return str(qt.QFileDialog.getExistingDirectory(slicer.util.mainWindow(), title, ""))
+
+
 def pipInstall(requirements: list[str]) -> None:
     """Install ready-built packages into Slicer's Python. Slicer's NumPy stays at its version."""
     import numpy

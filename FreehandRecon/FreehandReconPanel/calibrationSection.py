@@ -188,7 +188,6 @@ class CalibrationSection(Section):
         self.panel.say(f"The calibration now places {', '.join(each.GetName() for each in sequences)}.")
 
     def _save(self) -> None:
-        title, filters = "Save the calibration", "PLUS configuration (*.xml)"
-        if path := qt.QFileDialog.getSaveFileName(self.widget, title, "probe.xml", filters):
+        if path := application.chooseFileToWrite("Save the calibration", "probe.xml", "PLUS configuration (*.xml)"):
             calibration.saveCalibration(self.settings.node(_RESULT), path)
             self.panel.say(f"Wrote {path}.")

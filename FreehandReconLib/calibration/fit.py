@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.spatial.transform import Rotation
 
 from ..arrays import FloatArray
 from .marks import Pool
@@ -41,6 +39,8 @@ class Fit:
 
     def moved(self, step: FloatArray) -> "Fit":
         """`step` is a rotation vector, a shift, and the logarithms of the factors on the pixel size."""
+        from scipy.spatial.transform import Rotation
+
         return replace(
             self,
             axes=self.axes @ Rotation.from_rotvec(np.array(step[:3])).as_matrix(),
@@ -119,6 +119,8 @@ def expected_error_mm(fit: Fit, pool: Pool, factors: FloatArray) -> float:
 
 
 def _refined(fit: Fit, pool: Pool, factors: FloatArray) -> Fit:
+    from scipy.optimize import least_squares
+
     def residuals(step: FloatArray) -> FloatArray:
         return (fit.moved(step).residuals_mm(pool) * factors).ravel()
 

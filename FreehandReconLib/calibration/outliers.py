@@ -5,7 +5,6 @@ are peeled off, and every mark is then tested against the fit and the scatter of
 """
 
 import numpy as np
-from scipy.special import fdtri
 
 from ..arrays import BoolArray, FloatArray
 from .marks import Pool
@@ -19,6 +18,8 @@ _MEDIAN_OF_SQUARES = np.array([1.386, 0.455])  # χ² with 2 and 1 degrees of fr
 
 
 def find_outliers(pool: Pool) -> BoolArray:
+    from scipy.special import fdtri
+
     design, known = pool.linear_system()
     count, unknowns = len(pool), design.shape[2]
     peeled = min(int(_PEELED_SHARE * count), count - unknowns // 3 - 2)

@@ -2,10 +2,13 @@
 
 import argparse
 import time
+from functools import partial
+from typing import Any
 
 from ..errors import ParameterError
 from ..io.field_files import FIELD_SUFFIX
 from ..io.volume_files import VOLUME_SUFFIXES
+from ..measure.power import POWER_METHOD, reconstruct_power
 from ..methods import Method, find_method
 from ..reconstruction import default_method, reconstruct
 from .console import print_result, progress_bar
@@ -25,6 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output.add_argument("--dtype", metavar="TYPE", help="such as uint8 or float32 (default: the frames')")
     add_grid_options(parser)
     add_method_options(parser)
+    power = parser.add_argument_group("for measuring")
+    power.add_argument("--power", action="store_true", help="average the echoes' power (default method: dw)")
+    power.add_argument(
+        "--dynamic-range", type=float, metavar="DB", help="what 255 grey levels span (default: from the speckle)"
+    )
     add_view_options(parser)
     add_speed_options(parser)
 
@@ -32,16 +40,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     start = time.perf_counter()
     outputs = checked_outputs(arguments, _SUFFIXES, [*input_paths(arguments), *grid_input_paths(arguments)])
-    method = find_method(arguments.method)
+    in_power = arguments.power or arguments.dynamic_range is not None
+    method = find_method(POWER_METHOD if in_power and not arguments.is_method_named else arguments.method)
     parameters = given_parameters(arguments, [method.name])
     keeps_field = arguments.output.name.lower().endswith(FIELD_SUFFIX)
     _check_directions(arguments, method, keeps_field)
     sweep = load_sweep(arguments)
-    if not arguments.is_method_named:
+    if not (arguments.is_method_named or in_power):
         method = find_method(default_method(sweep, parameters))
     grid = chosen_grid(sweep, arguments, method)
+    make: Any = partial(reconstruct_power, dynamic_range_db=arguments.dynamic_range) if in_power else reconstruct
     with progress_bar("Reconstructing", shown=not arguments.quiet) as progress:
-        result = reconstruct(
+        result = make(
             sweep,
             grid,
             method.name,

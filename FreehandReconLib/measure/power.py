@@ -21,6 +21,8 @@ from ..sweep import Sweep
 from ..volume import Volume
 from .voxels import checked_number
 
+POWER_METHOD = "dw"
+
 _SPECKLE_DB = 10 / math.log(10) * math.pi / math.sqrt(6)
 """5.57 dB: the standard deviation of fully developed speckle, whatever its brightness."""
 _GREY_LEVELS = 255
@@ -29,7 +31,12 @@ _FLOOR_DB = -150
 
 
 def reconstruct_power(
-    sweep: Sweep, grid: Grid | None = None, method: str = "dw", *, dynamic_range_db: float | None = None, **options: Any
+    sweep: Sweep,
+    grid: Grid | None = None,
+    method: str = POWER_METHOD,
+    *,
+    dynamic_range_db: float | None = None,
+    **options: Any,
 ) -> Volume:
     """Reconstruct for measuring: undo the log compression, average the echoes' power, and compress again.
 

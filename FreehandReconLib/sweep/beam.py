@@ -24,7 +24,8 @@ def beam_depths_mm(mask: Mask, image_to_world: FloatArray, pixels: ArrayLike | N
     if mask.fan is None:
         steps = points[..., 1] - mask.corners[0, 1]
     else:
-        steps = np.linalg.norm(points - mask.fan.apex, axis=-1) - mask.fan.radii[0]
+        rows_a_step = np.linalg.norm(beam_steps(mask, points) * (mask.fan.aspect, 1), axis=-1)
+        steps = np.linalg.norm(points - mask.fan.apex, axis=-1) - mask.fan.radii[0] / rows_a_step
     return steps * np.linalg.norm(beam_steps(mask, points) @ image_to_world[:3, :2].T, axis=-1)
 
 

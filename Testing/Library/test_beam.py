@@ -29,3 +29,10 @@ def test_the_apex_of_an_upside_down_phased_probe_takes_the_middle_beam():
     mask, pose = fr.Fan((4, 7), (140, 220), (0, 7)).to_mask((8, 9)), np.diag([0.5, 0.25, 1, 1])
     assert beam_directions(mask, pose)[7, 4] == pytest.approx([0, -1, 0])
     assert beam_depths_mm(mask, pose)[[7, 3], [4, 7]] == pytest.approx([0, np.hypot(1.5, 1)])
+
+
+def test_depths_stay_when_every_other_row_is_dropped():
+    whole = fr.Fan((20, -10), (-30, 30), (15, 50)).to_mask((40, 41))
+    field = fr.Fan((20, -5), (-30, 30), (7.5, 25), aspect=0.5).to_mask((20, 41))
+    expected = beam_depths_mm(whole, np.diag([0.3, 0.3, 1, 1]))[::2]
+    assert beam_depths_mm(field, np.diag([0.3, 0.6, 1, 1])) == pytest.approx(expected)

@@ -22,6 +22,7 @@ from FreehandReconLib.measure import (
     reconstruct_power,
     suggest_window,
 )
+from plus_files import write_sequence
 
 PLACE = np.eye(4)
 PLACE[:3] = np.c_[Rotation.from_rotvec([0.3, -0.5, 0.2]).as_matrix() * [0.4, -0.5, 0.3], [100, -50, 20]]
@@ -165,3 +166,14 @@ def test_the_smallest_balloon_of_the_benchmark_in_two_scans():
     assert not any(region.warnings for region in found)
     assert np.sqrt(np.mean((volumes_ml / 0.90 - 1) ** 2)) < 0.011
     assert volumes_ml.std(ddof=1) / volumes_ml.mean() < 0.014
+
+
+def test_the_shell_averages_power(tmp_path):
+    """Grey levels 20 dB apart, in equal shares, lie 10 log(1.01 / 2) dB from the brighter."""
+    frames = np.tile(np.array([100, 200], np.uint8), (12, 16, 8))
+    poses = simulate.straight_path(length_mm=3, frames=12).probe_to_world @ np.diag([0.25, 0.25, 1, 1])
+    scan = write_sequence(tmp_path / "scan.mha", frames, {"ImageToReference": poses})
+    flags = ["--dynamic-range", "51", "--spacing", "0.5", "--radius-mm", "1.5", "--mask", "none"]
+    assert main(["reconstruct", str(scan), "--power", *flags, "-o", str(tmp_path / "power.nrrd")]) == 0
+    array = fr.read_volume(tmp_path / "power.nrrd").array
+    assert np.median(array[array > 0]) == pytest.approx(200 + 5 * 10 * np.log10(1.01 / 2), abs=1.5)

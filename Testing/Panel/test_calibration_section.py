@@ -30,7 +30,7 @@ def assert_calibrated(images):
     assert error_mm(sweepOf(images).image_to_world[-1], POSES[-1] @ TRUTH, SHAPE[::-1]) < 1e-3
 
 
-def test_from_clicks_to_a_calibrated_sweep(scene, views, ui, tmp_path, reopened, monkeypatch):
+def test_from_clicks_to_a_calibrated_sweep(scene, views, ui, tmp_path, reopened, application):
     tank = sightings(RNG, TRUTH, COUNT)[1]
     transforms = {"ProbeToTracker": tank @ POSES, "ReferenceToTracker": tank}
     images = loadSweep(scene, write_sequence(tmp_path / "wire.mha", noise(COUNT, SHAPE), transforms))
@@ -62,7 +62,7 @@ def test_from_clicks_to_a_calibrated_sweep(scene, views, ui, tmp_path, reopened,
     assert_calibrated(images)
     host.enter(ui.targetFrameSlider, 2)
     assert markListsOf(images)[0].GetNthControlPointPositionWorld(2) == pytest.approx(pixelToWorld(images, *PIXELS[2]))
-    monkeypatch.setattr("qt.QFileDialog.getSaveFileName", lambda *_: str(tmp_path / "probe.xml"), raising=False)
+    application.file = tmp_path / "probe.xml"
     host.click(ui.saveCalibrationButton)
     assert error_mm(read_config(tmp_path / "probe.xml").transforms["ImageToProbe"].matrices, TRUTH) < 1e-2
 

@@ -148,6 +148,12 @@ class QFileDialog:
         slicer.app._desktop.questions.append(title)
         return str(slicer.app._desktop.file)
 
+    getSaveFileName = getOpenFileName
+
+    @staticmethod
+    def getExistingDirectory(parent, title, folder):
+        return QFileDialog.getOpenFileName(parent, title, folder, "")
+
 
 def sample_data_module():
     def register(*, category, sampleName, thumbnailFileName, customDownloader, uris=None, fileNames=None):
