@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .engine.backends import choose_backend
+from .engine.colour import colour_plan
 from .engine.job import Job
 from .engine.plan import Plan, VolumeCollector
 from .engine.run import affordable_workers, run_plan
@@ -15,6 +16,7 @@ from .engine.workers import Progress, worker_count
 from .errors import GridError, MemoryLimitError, ParameterError
 from .grid import Grid
 from .methods import DEFAULT_METHOD, find_method
+from .methods.registry import Method
 from .sweep import Sweep
 from .sweep.summary import stillness, sweep_notes
 from .version import VERSION
@@ -39,7 +41,7 @@ def reconstruct(
     Parameters
     ----------
     sweep
-        The frames and their poses.
+        The frames and their poses. Colour frames give a volume of (k, j, i, 3), but a field of their grey.
     grid
         Default: ``fit_grid(sweep)``, for a directional method no finer than 0.5 mm.
     method
@@ -62,11 +64,19 @@ def reconstruct(
     chosen = find_method(default_method(sweep, parameters) if method is None else method)
     configured, workers = chosen.configure(parameters), worker_count(workers)
     result_type = _result_type(sweep, dtype)
+    in_colour = sweep.is_colour and not chosen.directional
+    if in_colour:
+        _refuse_invented_colours(chosen, configured)
+    voxel_type = np.dtype((result_type, 3)) if in_colour else result_type
     job = Job(sweep, grid or chosen.fit_grid(sweep), choose_backend(backend))
     try:
         plan = chosen.plan(job, configured)
-        workers = affordable_workers(job, plan, result_type, workers)
-        collector = plan.collector() if plan.collector else VolumeCollector(job.grid, result_type, plan.maps)
+        if in_colour:
+            plan = colour_plan(job, plan, chosen.plan)
+        if sweep.is_colour:
+            plan = dataclasses.replace(plan, notes=[*plan.notes, _colour_note(chosen)])
+        workers = affordable_workers(job, plan, voxel_type, workers)
+        collector = plan.collector() if plan.collector else VolumeCollector(job.grid, voxel_type, plan.maps)
         run_plan(job, plan, collector, workers, progress)
         result: Any = collector.finish(_provenance(job, chosen.name, plan))
     except MemoryError:
@@ -85,6 +95,29 @@ def reconstruct(
 def default_method(sweep: Sweep, parameters: Collection[str] = ()) -> str:
     """pnn, or for a gated sweep between, unless pnn's parameters are given: its fill blurs walls between beats."""
     return GATED_METHOD if sweep.pass_index is not None and set(parameters) <= {"max_gap_mm"} else DEFAULT_METHOD
+
+
+def _refuse_invented_colours(method: Method, parameters: Any) -> None:
+    """These choose by the pixels' values, and so would choose differently in each channel."""
+    if (compounding := getattr(parameters, "compounding", None)) in ("max", "median"):
+        raise ParameterError(
+            f"The compounding {compounding} would take red, green and blue from different pixels, and so invent "
+            "colours. Choose the compounding mean or latest, or reconstruct in grey."
+        )
+    if method.name == "adaptive-gaussian":
+        raise ParameterError(
+            "The method adaptive-gaussian would smooth red, green and blue differently, and so invent colours at "
+            "edges. Choose the method gaussian, or reconstruct in grey."
+        )
+
+
+def _colour_note(method: Method) -> str:
+    if method.directional:
+        return "A directional field holds one brightness for each direction, so the colour frames were taken as grey."
+    return (
+        "Colour: where pixels are averaged their colours mix, so opposite flows can give purple. "
+        "The method vnn keeps only recorded colours."
+    )
 
 
 def _result_type(sweep: Sweep, dtype: DTypeLike | None) -> np.dtype[Any]:

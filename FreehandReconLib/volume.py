@@ -1,6 +1,6 @@
 """A reconstructed volume, with the record of what in it was measured."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, TypedDict
 
@@ -9,6 +9,7 @@ import numpy as np
 from .arrays import Array
 from .errors import GridError
 from .grid import Grid
+from .sweep.grey import Grey, to_grey
 
 
 class Support(IntEnum):
@@ -58,6 +59,10 @@ class Volume:
 
     def __repr__(self) -> str:
         return f"<Volume of {self.grid.description}, {self.array.dtype}>"
+
+    def in_grey(self, grey: Grey = "luma") -> "Volume":
+        """A colour volume as `to_grey` makes it. A grey one is returned as it is."""
+        return self if self.array.ndim == 3 else replace(self, array=to_grey(self.array, grey))
 
     @property
     def interpolated_share(self) -> float:

@@ -9,8 +9,8 @@ from vtk.util.numpy_support import vtk_to_numpy
 
 from FreehandReconLib import MissingPackageError, SweepError
 from FreehandReconLib.arrays import Array, BoolArray, FloatArray
-from FreehandReconLib.io.pixels import to_grey
 from FreehandReconLib.memory import require_memory
+from FreehandReconLib.sweep.grey import to_grey
 
 from .sequences import dataNodes, readMatrix
 
@@ -55,7 +55,7 @@ def readFrames(sequenceNode: vtkMRMLSequenceNode) -> Frames:
     decoder = slicer.vtkMRMLStreamingVolumeNode()
     pixels, missing, wereColour = None, np.ones(len(nodes), bool), False
     for n, node in enumerate(nodes):
-        image = _decoded(node, decoder, f'Frame {n} of "{name}"').GetImageData()
+        image = decodedFrame(node, decoder, f'Frame {n} of "{name}"').GetImageData()
         if image is None or image.GetNumberOfPoints() == 0 or image.GetPointData().GetScalars() is None:
             continue
         columns, rows, slices = image.GetDimensions()
@@ -82,7 +82,8 @@ def readFrames(sequenceNode: vtkMRMLSequenceNode) -> Frames:
     return Frames(pixels, readGeometry(sequenceNode), missing, wereColour)
 
 
-def _decoded(node: vtkMRMLVolumeNode, decoder: vtkMRMLStreamingVolumeNode, label: str) -> vtkMRMLVolumeNode:
+def decodedFrame(node: vtkMRMLVolumeNode, decoder: vtkMRMLStreamingVolumeNode, label: str) -> vtkMRMLVolumeNode:
+    """The node that holds the item's pixels: itself, or for video `decoder`. `label` starts a refusal."""
     if not node.IsA("vtkMRMLStreamingVolumeNode") or (frame := node.GetFrame()) is None:
         return node
     if frame.GetCodecFourCC() not in slicer.vtkStreamingVolumeCodecFactory.GetInstance().GetStreamingCodecFourCCs():

@@ -14,7 +14,7 @@ from FreehandReconLib.memory import require_memory
 from FreehandReconLib.sweep.grey import Grey, grey_weights
 from FreehandReconLib.sweep.preparing import Crop, Scale
 
-from .frames import _decoded
+from .frames import decodedFrame
 from .inputs import chooseSweeps, chosenSequences, framesOf, sweepOf
 from .loading import Loaded, loadedOfSweep, storeSweep
 from .record import recordOf
@@ -95,7 +95,7 @@ def _inGrey(images: vtkMRMLSequenceNode, grey: Grey) -> fr.Sweep:
     store: Array = np.empty((len(sweep), *sweep.frame_shape), sweep.dtype)
     decoder = slicer.vtkMRMLStreamingVolumeNode()
     for n, item in enumerate(sweep.frame_index.tolist()):
-        node = _decoded(images.GetNthDataNode(item), decoder, f'Frame {item} of "{images.GetName()}"')
+        node = decodedFrame(images.GetNthDataNode(item), decoder, f'Frame {item} of "{images.GetName()}"')
         store[n] = fr.to_grey(slicer.util.arrayFromVolume(node).reshape(1, *sweep.frame_shape, -1), grey)[0]
     sweep.store, sweep.frame_index = read_only(store), np.arange(len(sweep))
     sweep.notes += ("Grey is {:.3g} red + {:.3g} green + {:.3g} blue.".format(*weights),)

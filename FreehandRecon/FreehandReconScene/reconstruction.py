@@ -9,8 +9,8 @@ from slicer import vtkMRMLScalarVolumeNode, vtkMRMLSequenceNode
 import FreehandReconLib as fr
 from FreehandReconLib.arrays import Array
 from FreehandReconLib.directional import DirectionalVolume
-from FreehandReconLib.io.pixels import to_grey
 from FreehandReconLib.methods import DEFAULT_METHOD, find_method
+from FreehandReconLib.sweep.grey import to_grey
 
 from .boxes import boxOfRoi
 from .fieldData import packField

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..arrays import Array, cast_intensities
+from ..arrays import Array
 from ..errors import FileError
 from ..memory import require_memory
 from .files import damaged, open_input
@@ -17,7 +17,6 @@ MAP_FROM_BYTES = 64_000_000
 _CHUNK_BYTES = 1 << 20
 GREATEST_DEFLATE_RATIO = 1032
 _ZLIB_OR_GZIP = zlib.MAX_WBITS | 32
-_LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
 
 
 def read_pixels(header: Header) -> Array:
@@ -40,18 +39,6 @@ def read_pixels(header: Header) -> Array:
     if filled < needed:
         raise _cut_off(header, f"it holds {filled * header.shape[0] // needed} whole frame(s)")
     return pixels if pixels.dtype.isnative else pixels.byteswap(inplace=True).view(pixels.dtype.newbyteorder("="))
-
-
-def to_grey(pixels: Array) -> Array:
-    """(frames, rows, columns) from grey or RGB channels. Alpha is ignored."""
-    if pixels.shape[-1] < 3:
-        return pixels[..., 0]
-    require_memory(pixels[..., 0].nbytes, "Converting the frames to grey", "Save the recording in grey, or in parts.")
-    grey = np.empty(pixels.shape[:-1], pixels.dtype)
-    with np.errstate(invalid="ignore", over="ignore"):
-        for number, frame in enumerate(pixels):
-            grey[number] = cast_intensities(frame[..., :3] @ _LUMA, grey.dtype)
-    return grey
 
 
 def _inflate(file: BinaryIO, target: Array, header: Header) -> int:

@@ -39,7 +39,7 @@ def sweep_from_recording(
         recording = replace(retimed(recording, tracker, lag_s), notes=(*recording.notes, lag_note(lag_s)))
     chain = find_chain(recording, config, image_frame, reference_frame, image_to_probe)
     if isinstance(mask, str) and mask == "config":
-        mask = config.clipping(frames.shape[1:]) or "auto"
+        mask = config.clipping(frames.shape[1:3]) or "auto"
     times = recording.timestamps
     invalid |= chain.invalid
     notes = [*recording.notes, f"Poses: {chain.description}."]

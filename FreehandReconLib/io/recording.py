@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array, BoolArray, FloatArray
 from ..errors import FileError
 from ..memory import require_memory
-from ..sweep.grey import Grey, to_grey
+from ..sweep.grey import Grey, grey_or_colour
 from .files import PathLike, damaged, excerpt, open_input
 from .headers import Header, Settings
 from .metaimage import read_metaimage_header
@@ -39,6 +39,7 @@ class Recording:
     ----------
     frames
         (N, rows, columns) grey values in the MF orientation, or None if the file holds only tracker data.
+        Colour that was asked for is (N, rows, columns, 3).
     timestamps
         (N,) seconds, NaN where an item has none. None if no item has one.
     transforms
@@ -64,8 +65,8 @@ class Recording:
         return f"<Recording of {len(self)} items with {', '.join(self.transforms) or 'no transform'}>"
 
 
-def read_recording(path: PathLike, grey: Grey = "luma") -> Recording:
-    """Read a PLUS sequence: .mha, .mhd, .nrrd or .nhdr."""
+def read_recording(path: PathLike, grey: Grey = "luma", colour: bool = False) -> Recording:
+    """Read a PLUS sequence: .mha, .mhd, .nrrd or .nhdr. Colour frames become grey, unless `colour` keeps them."""
     path = Path(path)
     with open_input(path):
         if path.suffix.lower() not in _HEADER_READERS:
@@ -74,7 +75,7 @@ def read_recording(path: PathLike, grey: Grey = "luma") -> Recording:
     count, notes = header.shape[0], list[str]()
     if not 0 < count <= MAX_FRAMES:
         raise FileError(f"{path} states {count:,} frames. Give a recording of 1 to {MAX_FRAMES:,}.")
-    frames = None if 0 in header.shape else _frames(path, header, notes, grey)
+    frames = None if 0 in header.shape else _frames(path, header, notes, grey, colour)
     names, columns = _columns(path, header, notes)
     if frames is None and count > max(map(len, columns.values()), default=0):
         raise damaged(path, f"it has no images, and its header describes fewer than the {count} items that it states")
@@ -93,7 +94,7 @@ def read_recording(path: PathLike, grey: Grey = "luma") -> Recording:
     return Recording(path, frames, timestamps, transforms, image_valid, others, tuple(notes))
 
 
-def _frames(path: Path, header: Header, notes: list[str], grey: Grey) -> Array:
+def _frames(path: Path, header: Header, notes: list[str], grey: Grey, colour: bool) -> Array:
     settings = Settings(path, header.fields)
     orientation = settings.text("UltrasoundImageOrientation", "XX").upper()[:2]
     kind = settings.text("UltrasoundImageType", "").upper()
@@ -108,10 +109,11 @@ def _frames(path: Path, header: Header, notes: list[str], grey: Grey) -> Array:
         raise damaged(path, f"its image orientation is {excerpt(orientation)}, and not MF, MN, UF or UN")
     elif orientation != "MF":
         notes.append(f"The frames were flipped from the orientation {orientation} to MF.")
-    if header.shape[3] >= 3:
+    if header.shape[3] >= 3 and not colour:
         how = "" if isinstance(grey, str) and grey == "luma" else f" ({grey})"
         notes.append(f"The colour frames were converted to grey{how}.")
-    return to_grey(read_pixels(header), grey)[:, :: -1 if "N" in orientation else 1, :: -1 if "U" in orientation else 1]
+    frames = grey_or_colour(read_pixels(header), grey, colour)
+    return frames[:, :: -1 if "N" in orientation else 1, :: -1 if "U" in orientation else 1]
 
 
 def _columns(path: Path, header: Header, notes: list[str]) -> tuple[dict[str, str], dict[str, _Column]]:

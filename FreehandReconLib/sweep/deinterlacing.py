@@ -31,7 +31,7 @@ def deinterlace(sweep: Sweep, field: str = "even", *, top_row: int = 0) -> Sweep
         return _both_fields(sweep, starts, "odd" if FIELDS[field][0] else "even")
     (start,) = starts
     return sweep.with_pixels(
-        sweep.store[:, start::2],
+        sweep.pixel_store[:, start::2],
         moved_poses(sweep.image_to_world, (0, start), _STEP),
         [moved_mask(mask, mask.pixels[start::2], (0, start), _STEP) for mask in sweep.masks],
         sweep.mask_index,
@@ -43,13 +43,14 @@ def deinterlace(sweep: Sweep, field: str = "even", *, top_row: int = 0) -> Sweep
 def _both_fields(sweep: Sweep, starts: list[int], earlier: str) -> Sweep:
     count, (rows, columns) = len(sweep), sweep.frame_shape
     height = (rows + 1) // 2
-    require_memory(2 * count * height * columns * sweep.dtype.itemsize, "De-interlacing", "Keep one field, or crop.")
+    shape = (2 * count, height, *sweep.pixel_store.shape[2:])
+    require_memory(2 * count * height * columns * sweep.bytes_per_pixel, "De-interlacing", "Keep one field, or crop.")
     later_poses, later_times_s, remarks = _half_a_frame_later(sweep)
-    store, poses, masks = np.zeros((2 * count, height, columns), sweep.dtype), np.empty((2 * count, 4, 4)), []
+    store, poses, masks = np.zeros(shape, sweep.dtype), np.empty((2 * count, 4, 4)), []
     for order, (start, field_poses) in enumerate(zip(starts, (sweep.image_to_world, later_poses), strict=True)):
         filled = len(range(start, rows, 2))  # Of an odd number of rows, one field is a row short.
         for n in range(count):
-            store[2 * n + order, :filled] = sweep.frame(n)[start::2]
+            store[2 * n + order, :filled] = sweep.pixels(n)[start::2]
         poses[order::2] = moved_poses(field_poses, (0, start), _STEP)
         for mask in sweep.masks:
             pixels = np.pad(mask.pixels[start::2], ((0, height - filled), (0, 0)))

@@ -54,3 +54,8 @@ def to_grey(frames: ArrayLike, grey: Grey = "luma") -> Array:
             channels = frame[..., :3] if len(used) == 3 else frame[..., used]
             result[number] = cast_intensities(channels @ weights[used], result.dtype)
     return result
+
+
+def grey_or_colour(frames: Array, grey: Grey = "luma", colour: bool = False) -> Array:
+    """`to_grey`, or with `colour` the red, green and blue of frames that have them."""
+    return frames[..., :3] if colour and frames.shape[-1] >= 3 else to_grey(frames, grey)

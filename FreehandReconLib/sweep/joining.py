@@ -19,7 +19,8 @@ def join_sweeps(*sweeps: Sweep | Iterable[Sweep]) -> Sweep:
     """The frames of `sweeps`, in order. Their poses must share one reference.
 
     Selections from one recording go on sharing its pixels. Otherwise each frame in use is copied once. Smaller frames
-    are padded below and to the right, outside their masks, so that no pose changes.
+    are padded below and to the right, outside their masks, so that no pose changes. If any sweep is in colour, so is
+    the result.
     """
     parts = [part for each in sweeps for part in (each if isinstance(each, Iterable) else [each])]
     if not parts or not all(isinstance(part, Sweep) for part in parts):
@@ -27,12 +28,12 @@ def join_sweeps(*sweeps: Sweep | Iterable[Sweep]) -> Sweep:
     if len(parts) == 1:
         return parts[0]
     joined = copy.copy(parts[0])
-    if all(part.store is joined.store for part in parts):
+    if all(part.pixel_store is joined.pixel_store for part in parts):
         joined.frame_index = np.concatenate([part.frame_index for part in parts])
         joined.recorded_index = np.concatenate([part.recorded_index for part in parts])
         joined.dropped = _still_dropped(parts, set(joined.recorded_index.tolist()))
     else:
-        joined.store = _copied_frames(parts)
+        joined._use_store(_copied_frames(parts))
         joined.frame_index = joined.recorded_index = np.arange(len(joined.store))
         joined.dropped = {
             f"in sweep {number}, {reason}": frames
@@ -60,15 +61,16 @@ def _copied_frames(parts: Sequence[Sweep]) -> Array:
     count = sum(map(len, parts))
     rows, columns = np.max([part.frame_shape for part in parts], axis=0).tolist()
     dtype = np.result_type(*(part.dtype for part in parts))
+    in_colour = any(part.is_colour for part in parts)
     require_memory(
-        count * rows * columns * dtype.itemsize,
+        count * rows * columns * dtype.itemsize * (4 if in_colour else 1),
         f"Joining {count} frames of {columns} x {rows} pixels",
         "Select fewer frames, or join fewer sweeps.",
     )
-    store = np.zeros((count, rows, columns), dtype)
-    for target, frame in zip(store, (part.frame(n) for part in parts for n in range(len(part))), strict=True):
-        target[: frame.shape[0], : frame.shape[1]] = frame
-    return read_only(store)
+    store = np.zeros((count, rows, columns, 3 if in_colour else 1), dtype)
+    for target, frame in zip(store, (part.pixels(n) for part in parts for n in range(len(part))), strict=True):
+        target[: frame.shape[0], : frame.shape[1]] = np.atleast_3d(frame)
+    return store if in_colour else store[..., 0]
 
 
 def _still_dropped(parts: Sequence[Sweep], used: set[int]) -> dict[str, tuple[int, ...]]:

@@ -73,14 +73,15 @@ def checked_range(first: int, last: int | None, interval: int) -> tuple[int, int
 def crop_frames(sweep: Sweep, crop: Crop = "mask") -> Sweep:
     """The part of each frame within a `Rectangle`, (column, row, width, height), or ``"mask"``, the box of the masks.
 
-    No pixel is copied. A frame whose mask lies outside is dropped.
+    No pixel is copied, though the grey of colour frames is made anew.
+    A frame whose mask lies outside is dropped.
     """
     rectangle = _rectangle(sweep, crop)
     (left, top), (width, height) = rectangle.origin, rectangle.size
     rows, columns = slice(top, top + height), slice(left, left + width)
     note = f"Cropped to {width} x {height} pixels at ({left}, {top})."
     return sweep.with_pixels(
-        sweep.store[:, rows, columns],
+        sweep.pixel_store[:, rows, columns],
         moved_poses(sweep.image_to_world, (left, top), (1, 1)),
         [moved_mask(mask, mask.pixels[rows, columns], (left, top), (1, 1)) for mask in sweep.masks],
         sweep.mask_index,
@@ -103,7 +104,7 @@ def rescale_frames(sweep: Sweep, scale: Scale, progress: Callable[[float], objec
     (width, height), step = new.tolist(), 1 / factors
     origin = (old - 1) / 2 - step * (new - 1) / 2
     require_memory(
-        width * height * (len(sweep) * sweep.dtype.itemsize + 3 * len(sweep.masks) + 64),
+        width * height * (len(sweep) * sweep.bytes_per_pixel + 3 * len(sweep.masks) + 64),
         f"Rescaling {len(sweep)} frames to {width} x {height} pixels",
         "Choose a smaller factor or fewer frames, or crop them first.",
     )
@@ -113,23 +114,29 @@ def rescale_frames(sweep: Sweep, scale: Scale, progress: Callable[[float], objec
     def resampled(image: Array) -> Array:
         return (across @ (down @ image.astype(working)).T).T
 
-    store, masks, done = np.empty((len(sweep), height, width), sweep.dtype), list[Mask](), 0
+    store, masks, done = (
+        np.empty((len(sweep), height, width, 3 if sweep.is_colour else 1), sweep.dtype),
+        list[Mask](),
+        0,
+    )
     for mask, frames in sweep.by_mask():
         share = resampled(mask.pixels)
         inside = share >= 0.5 - 1e-4
         rim = inside & (share < 1 - 1e-6)
         masks.append(moved_mask(mask, inside, origin, step))
         for n in frames:
-            values = resampled(sweep.frame(n))
-            if rim.any():
-                np.divide(resampled(sweep.frame(n) * mask.pixels), share, out=values, where=rim)
-            store[n] = cast_intensities(values, sweep.dtype)
+            for channel, image in enumerate(np.moveaxis(np.atleast_3d(sweep.pixels(n)), 2, 0)):
+                values = resampled(image)
+                if rim.any():
+                    np.divide(resampled(image * mask.pixels), share, out=values, where=rim)
+                store[n, ..., channel] = cast_intensities(values, sweep.dtype)
             done += 1
             if progress:
                 progress(done / len(sweep))
     note = f"Rescaled from {old[0]} x {old[1]} to {width} x {height} pixels."
     note += " The added pixels are interpolated." if (factors > 1).any() else ""
-    return sweep.with_pixels(store, moved_poses(sweep.image_to_world, origin, step), masks, sweep.mask_index, note)
+    pixels = store if sweep.is_colour else store[..., 0]
+    return sweep.with_pixels(pixels, moved_poses(sweep.image_to_world, origin, step), masks, sweep.mask_index, note)
 
 
 def _filter(count: int, centres: FloatArray, step: float) -> Any:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, BoolArray, FloatArray, IntArray, read_only
 from ..errors import PoseError, SweepError
+from .grey import Grey, to_grey
 from .masks import Fan, Mask, MaskLike, Rectangle, as_mask
 from .poses import pixels_to_world, pose_faults
 
@@ -22,7 +23,8 @@ class Sweep:
     Parameters
     ----------
     frames
-        (N, rows, columns) grey values. They are not copied, so a memory map stays on disk.
+        (N, rows, columns) grey values, or (N, rows, columns, 3) of red, green and blue. They are not copied, so a
+        memory map stays on disk.
     image_to_world
         (N, 4, 4), mapping ``[column, row, 0, 1]`` to millimetres. The third column is ignored.
     timestamps
@@ -34,7 +36,10 @@ class Sweep:
     Attributes
     ----------
     store, frame_index
-        The pixels as they were given. Frame ``n`` of the sweep is ``store[frame_index[n]]``.
+        The grey pixels. Frame ``n`` of the sweep is ``store[frame_index[n]]``.
+    colour_store
+        None, or the colour pixels in the order of `store`, which then holds their luma. So whatever measures
+        brightness works on a colour sweep as on a grey one.
     masks, mask_index
         The distinct masks. Frame ``n`` has ``masks[mask_index[n]]``.
     dropped
@@ -95,17 +100,31 @@ class Sweep:
 
     def __repr__(self) -> str:
         rows, columns = self.frame_shape
-        return f"<Sweep of {len(self)} frames, {columns} x {rows} {self.dtype}>"
+        return f"<Sweep of {len(self)} frames, {columns} x {rows} {self.dtype}{' RGB' * self.is_colour}>"
+
+    @property
+    def is_colour(self) -> bool:
+        return self.colour_store is not None
+
+    @property
+    def pixel_store(self) -> Array:
+        """The pixels as they were given: `colour_store` if there is one, or else `store`."""
+        return self.store if self.colour_store is None else self.colour_store
 
     @property
     def frames(self) -> Array:
-        """(N, rows, columns). A copy if frames amid the recording were dropped; `frame` never copies."""
+        """(N, rows, columns), or (N, rows, columns, 3) in colour. A copy if frames amid the recording were dropped."""
         first = self.frame_index[0]
         if np.array_equal(self.frame_index, np.arange(first, first + len(self))):
-            return self.store[first : first + len(self)]
-        return self.store[self.frame_index]
+            return self.pixel_store[first : first + len(self)]
+        return self.pixel_store[self.frame_index]
+
+    def pixels(self, n: int) -> Array:
+        """``frames[n]``, grey or colour, without a copy."""
+        return self.pixel_store[self.frame_index[n]]
 
     def frame(self, n: int) -> Array:
+        """The grey values of frame `n`, (rows, columns), without a copy."""
         return self.store[self.frame_index[n]]
 
     @property
@@ -115,6 +134,11 @@ class Sweep:
     @property
     def dtype(self) -> np.dtype[Any]:
         return self.store.dtype
+
+    @property
+    def bytes_per_pixel(self) -> int:
+        """In colour, the three channels and their grey."""
+        return self.dtype.itemsize * (4 if self.is_colour else 1)
 
     @property
     def mask(self) -> BoolArray:
@@ -158,6 +182,16 @@ class Sweep:
             result.dropped = {**self.dropped, reason: (*self.dropped.get(reason, ()), *left_out)}
         return result
 
+    def in_grey(self, grey: Grey | None = None) -> "Sweep":
+        """The sweep without its colour: as luma, or as `to_grey` makes it with `grey`."""
+        if self.colour_store is None:
+            return self
+        return self._on(self.store if grey is None else to_grey(self.colour_store, grey))
+
+    def channel(self, number: int) -> "Sweep":
+        """The red (0), green (1) or blue (2) values as a grey sweep, without a copy."""
+        return self if self.colour_store is None else self._on(self.colour_store[..., number])
+
     def with_mask(self, mask: SweepMask) -> "Sweep":
         result = copy.copy(self)
         result._set_mask(mask)
@@ -182,10 +216,10 @@ class Sweep:
     ) -> "Sweep":
         """The same frames on other pixels: frame ``n`` becomes ``store[store_index[n]]``, by default ``store[n]``.
 
-        A frame whose new mask is empty is dropped.
+        `store` is grey or colour. A frame whose new mask is empty is dropped.
         """
         result = self.with_poses(image_to_world, note)
-        result.store = read_only(store)
+        result._use_store(store)
         result.frame_index = np.arange(len(self)) if store_index is None else store_index
         result._use_masks([masks[number] for number in mask_index])
         usable = np.array([mask.pixels.any() for mask in result.masks])[result.mask_index]
@@ -193,8 +227,17 @@ class Sweep:
             raise SweepError(f"No pixel of the mask is left after this step: {note} Keep more of the image.")
         return result if usable.all() else result.select(usable, "no pixel of the mask is left")
 
+    def _on(self, store: Array) -> "Sweep":
+        result = copy.copy(self)
+        result._use_store(store)
+        return result
+
+    def _use_store(self, store: Array) -> None:
+        self.colour_store: Array | None = read_only(store) if store.ndim == 4 else None
+        self.store: Array = read_only(to_grey(store) if store.ndim == 4 else store)
+
     def _load(self, frames: ArrayLike, image_to_world: ArrayLike, timestamps: ArrayLike | None) -> None:
-        self.store = _checked_frames(frames)
+        self._use_store(_checked_frames(frames))
         count = len(self.store)
         self.image_to_world: FloatArray = _checked_poses(image_to_world, count)
         self.timestamps: FloatArray | None = None
@@ -260,7 +303,7 @@ class Sweep:
             if not np.isfinite(self.frame(n)[self.mask_of(n).pixels]).all():
                 raise SweepError(f"Frame {n} holds NaN or infinite pixels. Replace them, or leave them out by a mask.")
         if spoiled:
-            self.store = read_only(np.nan_to_num(self.store, posinf=0, neginf=0))
+            self._use_store(np.nan_to_num(self.pixel_store, posinf=0, neginf=0))
 
 
 def _is_per_frame(mask: Any) -> bool:
@@ -303,10 +346,11 @@ def _checked_frames(frames: ArrayLike) -> Array:
         array = np.asanyarray(frames)
     except ValueError:
         raise SweepError("The frames differ in size. Crop or pad them to one size.") from None
-    if array.ndim != 3 or array.size == 0 or array.dtype.kind not in "buif":
+    if array.ndim < 3 or array.shape[3:] not in ((), (3,)) or array.size == 0 or array.dtype.kind not in "buif":
         raise SweepError(
             f"The frames have the shape {array.shape} and the type {array.dtype}. "
-            "Give at least one frame of grey values, as (frames, rows, columns)."
+            "Give at least one frame of grey values, as (frames, rows, columns), "
+            "or of red, green and blue, as (frames, rows, columns, 3)."
         )
     if array.dtype.kind == "b":
         array = array.astype(np.uint8)
