@@ -19,7 +19,7 @@ from .evaluation.leave_out import compare_methods, recommend_method
 from .evaluation.overlap import compare_regions
 from .evaluation.reprojection import compare_reprojection, score_field
 from .grid import Box, Grid, Roi, fit_box, fit_grid, fit_prior
-from .io import read_field, read_sweep, read_volume, write_field, write_tensor_nrrd, write_volume
+from .io import read_field, read_sweep, read_volume, write_field, write_sweep, write_tensor_nrrd, write_volume
 from .io.mark_tables import read_marks
 from .io.plus_config import write_config
 from .io.sequence_files import write_volume_sequence
@@ -36,6 +36,7 @@ from .measure import (
 )
 from .methods import METHODS
 from .phases import VolumeSequence, reconstruct_phases
+from .plus import ConfigWarning, reconstruct_plus, write_plus_volume
 from .reconstruction import reconstruct
 from .sweep import (
     Fan,
@@ -66,6 +67,7 @@ __all__ = [
     "Calibration",
     "CalibrationError",
     "Cancelled",
+    "ConfigWarning",
     "Cycles",
     "DirectionalVolume",
     "Fan",
@@ -126,6 +128,7 @@ __all__ = [
     "recommend_method",
     "reconstruct",
     "reconstruct_phases",
+    "reconstruct_plus",
     "reconstruct_power",
     "rescale_frames",
     "score_field",
@@ -136,6 +139,8 @@ __all__ = [
     "to_grey",
     "write_config",
     "write_field",
+    "write_plus_volume",
+    "write_sweep",
     "write_tensor_nrrd",
     "write_volume",
     "write_volume_sequence",

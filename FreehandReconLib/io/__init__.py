@@ -6,6 +6,7 @@ from .plus_config import PlusConfig, read_config
 from .preview import write_preview
 from .readers import read_sweep
 from .recording import Recording, read_recording
+from .sweep_writer import write_sweep
 from .tensor_nrrd import write_tensor_nrrd
 from .transform_graph import Transform, TransformGraph
 from .volume_files import read_volume, write_volume
@@ -23,6 +24,7 @@ __all__ = [
     "read_volume",
     "write_field",
     "write_preview",
+    "write_sweep",
     "write_tensor_nrrd",
     "write_volume",
 ]

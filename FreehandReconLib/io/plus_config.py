@@ -4,8 +4,7 @@ import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree, SubElement, TreeBuilder, indent
-from xml.parsers import expat
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +13,9 @@ from ..calibration.result import Calibration
 from ..errors import CalibrationError, FileError
 from ..sweep import Fan, Mask, Rectangle
 from .atomic import atomic_write, known_suffix
-from .files import PathLike, excerpt, read_text
+from .files import PathLike, excerpt
 from .transform_graph import Transform
+from .xml_files import Attributes, decimal_mark, named, parse_xml
 
 FORMAT_VERSION = "1"
 """Of the element FreehandRecon in the configurations that we write."""
@@ -27,7 +27,8 @@ class PlusConfig:
     """What a reconstruction needs of a configuration.
 
     `transforms` are the CoordinateDefinitions by name. `rectangle` and `fan` clip frames in the MF orientation, and
-    a rectangle of no size is the whole frame. `reconstruction` holds the VolumeReconstruction attributes as written.
+    a rectangle of no size is the whole frame. `reconstruction` holds the VolumeReconstruction attributes as written,
+    and `hole_filling` those of each HoleFillingElement.
     """
 
     transforms: dict[str, Transform] = field(default_factory=dict)
@@ -36,6 +37,9 @@ class PlusConfig:
     image_frame: str | None = None
     reference_frame: str | None = None
     reconstruction: dict[str, str] = field(default_factory=dict)
+    hole_filling: tuple[dict[str, str], ...] = ()
+    path: Path = Path("configuration")
+    decimal_mark: str | None = None
 
     def clipping(self, shape: tuple[int, int]) -> Mask | None:
         """The pixels kept of frames of `shape` (rows, columns), or None if the configuration does not say."""
@@ -49,24 +53,30 @@ class PlusConfig:
 def read_config(path: PathLike) -> PlusConfig:
     """Read a PLUS configuration (.xml)."""
     path = Path(path)
-    root = _parse(path)
-    for own in _named(root, "FreehandRecon"):
-        if (version := _Attributes(path, own.attrib).text("FormatVersion")) != FORMAT_VERSION:
+    root = parse_xml(path)
+    for own in named(root, "FreehandRecon"):
+        if (version := Attributes(path, own.attrib).text("FormatVersion")) != FORMAT_VERSION:
             raise FileError(
                 f"{path} has format {excerpt(version)}, and this version reads format {FORMAT_VERSION}. "
                 "Update FreehandRecon."
             )
-    definitions, sections = _named(root, "CoordinateDefinitions"), _named(root, "VolumeReconstruction")
+    definitions, sections = named(root, "CoordinateDefinitions"), named(root, "VolumeReconstruction")
     if not definitions and not sections:
         raise FileError(
             f"{path} has neither CoordinateDefinitions nor VolumeReconstruction. "
             "Give the PLUS configuration that holds the probe's calibration."
         )
+    mark = decimal_mark([*definitions, *sections])
     transforms = [
-        _transform(_Attributes(path, each.attrib)) for one in definitions for each in _named(one, "Transform")
+        _transform(Attributes(path, each.attrib, mark)) for one in definitions for each in named(one, "Transform")
     ]
-    written = dict(sections[0].attrib) if sections else {}
-    attributes = _Attributes(path, written)
+    # A device may have a section of its own, and VolumeReconstructor reads the one at the top.
+    section = next(
+        (each for each in root if each.tag.lower() == "volumereconstruction"),
+        sections[0] if sections else Element("none"),
+    )
+    written = dict(section.attrib)
+    attributes = Attributes(path, written, mark)
     return PlusConfig(
         transforms={each.name: each for each in transforms},
         rectangle=_rectangle(attributes),
@@ -74,6 +84,9 @@ def read_config(path: PathLike) -> PlusConfig:
         image_frame=attributes.text("ImageCoordinateFrame") or None,
         reference_frame=attributes.text("ReferenceCoordinateFrame") or None,
         reconstruction=written,
+        hole_filling=tuple(dict(each.attrib) for each in named(section, "HoleFillingElement")),
+        path=path,
+        decimal_mark=mark,
     )
 
 
@@ -113,56 +126,14 @@ def checked_calibration(image_to_probe: ArrayLike) -> np.ndarray:
     return matrix
 
 
-class _Attributes:
-    def __init__(self, path: Path, written: dict[str, str]) -> None:
-        self.path = path
-        self._values = {name.lower(): value.strip() for name, value in written.items()}
-
-    def text(self, name: str) -> str:
-        return self._values.get(name.lower(), "")
-
-    def numbers(self, count: int, *spellings: str) -> list[float]:
-        """The numbers under the first of `spellings` that is present, or an empty list."""
-        for name in filter(self.text, spellings):
-            try:
-                numbers = [float(word) for word in self.text(name).split()]
-            except ValueError:
-                numbers = []
-            if len(numbers) != count or not all(abs(number) < 1e9 for number in numbers):
-                raise FileError(
-                    f"In {self.path}, {name} is {excerpt(' '.join(self.text(name).split()))}. "
-                    f"Write {count} number(s) with decimal points, and spaces between them."
-                )
-            return numbers
-        return []
-
-
-def _parse(path: Path) -> Element:
-    def refuse_entity(*_: object) -> None:
-        raise FileError(f"{path} declares XML entities, which are not read. Remove its DOCTYPE.")
-
-    builder, parser = TreeBuilder(), expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
-    parser.EntityDeclHandler = refuse_entity
-    try:
-        parser.Parse(read_text(path).strip(), True)
-    except expat.ExpatError as error:
-        raise FileError(f"{path} is not valid XML ({error}). Mend it, or give PLUS's configuration file.") from None
-    return builder.close()
-
-
-def _named(parent: Element, tag: str) -> list[Element]:
-    return [each for each in parent.iter() if each.tag.lower() == tag.lower()]
-
-
-def _transform(attributes: _Attributes) -> Transform:
+def _transform(attributes: Attributes) -> Transform:
     source, target, numbers = attributes.text("From"), attributes.text("To"), attributes.numbers(16, "Matrix")
     if not (source and target and numbers):
         raise FileError(f"In {attributes.path}, a Transform lacks From, To or Matrix. Give it all three.")
     return Transform(source, target, np.reshape(numbers, (4, 4)))
 
 
-def _rectangle(attributes: _Attributes) -> Rectangle | None:
+def _rectangle(attributes: Attributes) -> Rectangle | None:
     if not (size := attributes.numbers(2, "ClipRectangleSize")):
         return None
     if min(size) <= 0:
@@ -174,7 +145,7 @@ def _rectangle(attributes: _Attributes) -> Rectangle | None:
     return Rectangle((left, top), (right - left + 1, bottom - top + 1))
 
 
-def _fan(attributes: _Attributes) -> Fan | None:
+def _fan(attributes: Attributes) -> Fan | None:
     """IGSIO keeps tan(first) <= across / down <= tan(last) from the origin, which is `Fan`'s own convention."""
     angles_deg = attributes.numbers(2, "FanAnglesDeg", "FanAngles")
     if not any(angles_deg):

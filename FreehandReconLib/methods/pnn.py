@@ -78,7 +78,7 @@ def pnn(job: Job, parameters: PnnParameters) -> Plan:
 def _compounding(job: Job, parameters: PnnParameters) -> Callable[[Block], Bins]:
     binner = Binner(job, linear=parameters.interpolation == "linear")
     if parameters.compounding == "importance":
-        return partial(binner.mean, importance=_checked_importance(job, parameters.importance))
+        return partial(binner.mean, importance=checked_importance(job, parameters.importance))
     if parameters.importance is not None:
         raise ParameterError(
             f"The compounding {parameters.compounding!r} would ignore the importance image. "
@@ -89,7 +89,7 @@ def _compounding(job: Job, parameters: PnnParameters) -> Callable[[Block], Bins]
     return binner.median if parameters.compounding == "median" else binner.mean
 
 
-def _checked_importance(job: Job, image: Array | None) -> FloatArray:
+def checked_importance(job: Job, image: Array | None) -> FloatArray:
     rows, columns = job.sweep.frame_shape
     remedy = f"Give a grey image of {columns} x {rows} pixels as importance, bright where the frames are to be trusted."
     if image is None:

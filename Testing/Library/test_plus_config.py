@@ -59,7 +59,7 @@ def test_a_rectangle_of_no_size_is_the_whole_frame(tmp_path):
     [
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "entities"),
         (CONFIG[:200], "not valid XML"),
-        (CONFIG.replace("0.2", "0,2"), "decimal points"),
+        (CONFIG.replace("0.2", "1,200"), "decimals or thousands"),
         (CONFIG.replace("0.2", "nan"), "16 number"),
         ("<html/>", "neither"),
     ],
