@@ -26,6 +26,8 @@ def parse_xml(path: Path) -> Element:
     parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
     parser.EntityDeclHandler = refuse_entity
     text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), read_text(path))
+    if not text.strip():
+        raise FileError(f"{path} is empty. Save or copy it again.")
     try:
         parser.Parse(text.rstrip("\0\x1a \n"), True)
     except expat.ExpatError as error:
