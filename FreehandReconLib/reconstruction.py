@@ -23,6 +23,8 @@ from .version import VERSION
 from .volume import Provenance
 
 GATED_METHOD = "between"
+_TUNED_TO_BRIGHTNESS = ("tension", "smoothing", "anisotropy")
+"""Chosen once, from the grey, for all channels. Other defaults come from the geometry, and some grow only if unset."""
 
 
 def reconstruct(
@@ -72,7 +74,10 @@ def reconstruct(
     try:
         plan = chosen.plan(job, configured)
         if in_colour:
-            plan = colour_plan(job, plan, chosen.plan)
+            tuned = {name: value for name, value in vars(plan.parameters).items() if name in _TUNED_TO_BRIGHTNESS}
+            plan = colour_plan(
+                job, plan, lambda channel: chosen.plan(channel, dataclasses.replace(configured, **tuned))
+            )
         if sweep.is_colour:
             plan = dataclasses.replace(plan, notes=[*plan.notes, _colour_note(chosen)])
         workers = affordable_workers(job, plan, voxel_type, workers)

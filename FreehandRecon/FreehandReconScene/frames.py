@@ -10,7 +10,7 @@ from vtk.util.numpy_support import vtk_to_numpy
 from FreehandReconLib import MissingPackageError, SweepError
 from FreehandReconLib.arrays import Array, BoolArray, FloatArray
 from FreehandReconLib.memory import require_memory
-from FreehandReconLib.sweep.grey import to_grey
+from FreehandReconLib.sweep.grey import grey_or_colour
 
 from .sequences import dataNodes, readMatrix
 
@@ -18,7 +18,7 @@ from .sequences import dataNodes, readMatrix
 @dataclass(frozen=True, eq=False)
 class Frames:
     pixels: Array
-    """(N, rows, columns): a copy, so that a job may go on while the scene changes."""
+    """(N, rows, columns), and 3 if colour was asked for: a copy, so that a job may go on while the scene changes."""
     geometry: FloatArray
     missing: BoolArray
     wereColour: bool
@@ -49,7 +49,8 @@ def readGeometry(sequenceNode: vtkMRMLSequenceNode) -> FloatArray:
     return np.stack([readMatrix(node.GetIJKToRASMatrix) for node in dataNodes(sequenceNode)])
 
 
-def readFrames(sequenceNode: vtkMRMLSequenceNode) -> Frames:
+def readFrames(sequenceNode: vtkMRMLSequenceNode, colour: bool = False) -> Frames:
+    """In grey, or with `colour` in red, green and blue, which are equal in a grey frame."""
     name, nodes = sequenceNode.GetName(), dataNodes(sequenceNode)
     # A node keeps what it decodes. One node of our own decodes all, so that the user's video stays compressed.
     decoder = slicer.vtkMRMLStreamingVolumeNode()
@@ -65,16 +66,17 @@ def readFrames(sequenceNode: vtkMRMLSequenceNode) -> Frames:
             )
         channels = vtk_to_numpy(image.GetPointData().GetScalars()).reshape(rows, columns, -1)
         if pixels is None:
-            needed = len(nodes) * channels[..., 0].nbytes
+            needed = len(nodes) * channels[..., 0].nbytes * (3 if colour else 1)
             require_memory(needed, f'Reading the frames of "{name}"', "Close other data, or split the sequence.")
-            pixels = np.zeros((len(nodes), rows, columns), channels.dtype)
-        if (rows, columns) != pixels.shape[1:] or channels.dtype != pixels.dtype:
+            pixels = np.zeros((len(nodes), rows, columns, *[3] * colour), channels.dtype)
+        if (rows, columns) != pixels.shape[1:3] or channels.dtype != pixels.dtype:
             raise SweepError(
                 f'Frame {n} of "{name}" is {columns} x {rows} {channels.dtype}, but those before it are '
                 f"{pixels.shape[2]} x {pixels.shape[1]} {pixels.dtype}. "
                 "Keep the scanner's settings during a sweep, or split the sequence there."
             )
-        pixels[n] = to_grey(channels[None])[0]
+        frame = grey_or_colour(channels[None], colour=colour)[0]
+        pixels[n] = np.atleast_3d(frame) if colour else frame
         missing[n] = False
         wereColour |= channels.shape[2] >= 3
     if pixels is None:

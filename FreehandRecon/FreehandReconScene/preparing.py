@@ -1,20 +1,15 @@
 """Steps that change pixels. They make a new sequence, and leave the recorded one as it is."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-import slicer
 from slicer import vtkMRMLSequenceNode
 
 import FreehandReconLib as fr
-from FreehandReconLib.arrays import Array, read_only
-from FreehandReconLib.memory import require_memory
 from FreehandReconLib.sweep.grey import Grey, grey_weights
 from FreehandReconLib.sweep.preparing import Crop, Scale
 
-from .frames import decodedFrame
+from .colour import colourSweepOf
 from .inputs import chooseSweeps, chosenSequences, framesOf, sweepOf
 from .loading import Loaded, loadedOfSweep, storeSweep
 from .record import recordOf
@@ -60,7 +55,10 @@ class Preparation:
             raise fr.ParameterError("No step is chosen. Choose a way to make grey, a field, a crop or a scale.")
         if isinstance(images, list | tuple):
             raise fr.ParameterError("Frames are prepared one sequence at a time. Give a sequence, not a list.")
-        self._sweep = sweepOf(images) if grey is None else _inGrey(images, grey)
+        if grey is not None:
+            self._sweep = _inGrey(images, grey)
+        else:
+            self._sweep = colourSweepOf([images]) if framesOf(images).wereColour else sweepOf(images)
         self._field, self._crop, self._scale = field, crop, scale
         self._scene, self._images, self._name = images.GetScene(), images, f"{images.GetName()} prepared"
         values = indexValues(images)
@@ -85,18 +83,12 @@ class Preparation:
 
 def _inGrey(images: vtkMRMLSequenceNode, grey: Grey) -> fr.Sweep:
     """The sequence's sweep, with its pixels read again from the colours."""
-    weights, sweep = grey_weights(grey), copy.copy(sweepOf(images))
+    weights = grey_weights(grey)
     if not framesOf(images).wereColour:
         raise fr.SweepError(
             f'The frames of "{images.GetName()}" are grey already. A colour file becomes grey as it loads, so load it '
             'again with your choice: "Load file", or grey= of loadSweep.'
         )
-    require_memory(len(sweep) * sweep.frame(0).nbytes, "Converting the frames to grey", "Choose fewer frames.")
-    store: Array = np.empty((len(sweep), *sweep.frame_shape), sweep.dtype)
-    decoder = slicer.vtkMRMLStreamingVolumeNode()
-    for n, item in enumerate(sweep.frame_index.tolist()):
-        node = decodedFrame(images.GetNthDataNode(item), decoder, f'Frame {item} of "{images.GetName()}"')
-        store[n] = fr.to_grey(slicer.util.arrayFromVolume(node).reshape(1, *sweep.frame_shape, -1), grey)[0]
-    sweep.store, sweep.frame_index = read_only(store), np.arange(len(sweep))
+    sweep = colourSweepOf([images]).in_grey(grey)
     sweep.notes += ("Grey is {:.3g} red + {:.3g} green + {:.3g} blue.".format(*weights),)
     return sweep

@@ -13,11 +13,12 @@ from FreehandReconLib.methods import DEFAULT_METHOD, find_method
 from FreehandReconLib.sweep.grey import to_grey
 
 from .boxes import boxOfRoi
+from .colour import colourSweepOf
 from .fieldData import packField
 from .fields import releaseField, storeField
 from .inputs import Sequences, asSequences, sweepOf
 from .sequences import describe, isNode
-from .volumes import addSupport, checkOutput, gridOf, removeMaps, storeVolume
+from .volumes import addSupport, checkOutput, gridOf, outputClass, removeMaps, storeVolume
 
 Progress = Callable[[float], None]
 
@@ -39,9 +40,18 @@ class Reconstruction:
         sequenceNodes = checkedSequences(sequenceNode)
         self._sequenceNode, self._outputVolume = sequenceNodes[0], outputVolume
         self._scene = self._sequenceNode.GetScene()
+        self._colour = bool(options.pop("colour", False))
+        if self._colour and (method := find_method(options.get("method") or DEFAULT_METHOD)).directional:
+            raise fr.ParameterError(
+                f"The method {method.name} holds one brightness for each direction, and no colour. "
+                "Choose another method, or reconstruct in grey."
+            )
         if outputVolume is not None:
-            checkOutput(outputVolume, self._scene)
-        self.sweep = takeSweep(sequenceNodes, options)
+            checkOutput(outputVolume, self._scene, self._colour)
+        if self._colour:
+            self.sweep = colourSweepOf(sequenceNodes, **_take(options, _SWEEP_OPTIONS))
+        else:
+            self.sweep = takeSweep(sequenceNodes, options)
         self._gridOptions = takeGridOptions(options)
         self._grid = options.pop("grid", None)
         self._options = readImages(options)
@@ -63,8 +73,8 @@ class Reconstruction:
         scene, node = self._scene, self._outputVolume
         if node is None or not scene.IsNodePresent(node):
             name = scene.GenerateUniqueName(f"{self._sequenceNode.GetName()} volume")
-            node = scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode", name)
-        checkOutput(node, scene)
+            node = scene.AddNewNodeByClass(outputClass(self._colour), name)
+        checkOutput(node, scene, self._colour)
         packed, self._packed = self._packed, None
         if isinstance(volume, DirectionalVolume):
             _, text, support = packed if packed and packed[0] is volume else _pack(volume)
@@ -89,6 +99,7 @@ def reconstructSequence(
 
     `options` are the keywords of `sweepFromSequence`, `fr.fit_grid` and `fr.reconstruct`. `box` may be a markups ROI,
     `like` a volume node, and a parameter that is an image, such as `importance`, a volume node of one slice.
+    ``colour=True`` keeps the colours of a sequence of vector volumes, in a vector volume node.
     """
     reconstruction = Reconstruction(sequenceNode, outputVolume, **options)
     return reconstruction.store(reconstruction.compute(progress))

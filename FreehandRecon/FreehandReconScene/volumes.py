@@ -26,7 +26,11 @@ _WINDOW_PERCENTILES = 0.5, 99.9
 _WINDOW_SAMPLES = 500_000
 
 
-def checkOutput(node: vtkMRMLScalarVolumeNode, scene: vtkMRMLScene) -> None:
+def outputClass(colour: bool) -> str:
+    return "vtkMRMLVectorVolumeNode" if colour else "vtkMRMLScalarVolumeNode"
+
+
+def checkOutput(node: vtkMRMLScalarVolumeNode, scene: vtkMRMLScene, colour: bool = False) -> None:
     """Refuse a node that cannot keep a reconstruction made in this scene."""
     if not isNode(node, "vtkMRMLVolumeNode") or node.GetScene() is not scene:
         raise ParameterError(f"The output {describe(node)} is not a volume in the sequence's scene. Choose another.")
@@ -35,8 +39,9 @@ def checkOutput(node: vtkMRMLScalarVolumeNode, scene: vtkMRMLScene) -> None:
             f'The output "{node.GetName()}" is the proxy of the sequence "{sequenceNode.GetName()}", whose browser '
             "would overwrite it. Choose another volume, or none to get a new one."
         )
-    if node.GetClassName() != "vtkMRMLScalarVolumeNode":
-        raise ParameterError(f"The output {describe(node)} is not a scalar volume. Choose one, or none for a new one.")
+    if node.GetClassName() != outputClass(colour):
+        kind = "vector" if colour else "scalar"
+        raise ParameterError(f"The output {describe(node)} is not a {kind} volume. Choose one, or none for a new one.")
 
 
 def storeVolume(node: vtkMRMLScalarVolumeNode, volume: Volume) -> None:
@@ -44,6 +49,8 @@ def storeVolume(node: vtkMRMLScalarVolumeNode, volume: Volume) -> None:
     updateVolumeNode(node, volume)
     addSupport(node, volume.support, volume.grid)
     _storeMaps(node, volume)
+    if volume.array.ndim == 4:  # Or else Slicer may take the components for a direction, and flip two when saving.
+        node.SetVoxelVectorType(node.VoxelVectorTypeColorRGB)
     setWindow(node, windowOf(volume))
 
 
@@ -105,6 +112,8 @@ def gridOf(node: vtkMRMLScalarVolumeNode) -> Grid:
 
 def windowOf(volume: Volume) -> tuple[float, float]:
     """The grey levels to show as black and white. Empty voxels, often most of the grid, play no part."""
+    if volume.array.shape[3:] == (3,) and volume.array.dtype == np.uint8:
+        return 0.0, 255.0  # Colours keep the meaning that they have on the scanner's scale.
     values = volume.array[volume.support > 0]
     values = values[:: max(len(values) // _WINDOW_SAMPLES, 1)]
     values = values[np.isfinite(values)].astype(np.float64)
@@ -184,8 +193,7 @@ def _storeMaps(node: vtkMRMLScalarVolumeNode, volume: Volume) -> None:
     existing = _mapsOf(node)
     for name, values in volume.maps.items():
         if (each := existing.get(name)) is None:
-            className = "vtkMRMLScalarVolumeNode" if values.ndim == 3 else "vtkMRMLVectorVolumeNode"
-            each = node.GetScene().AddNewNodeByClass(className, f"{node.GetName()} {name}")
+            each = node.GetScene().AddNewNodeByClass(outputClass(values.ndim > 3), f"{node.GetName()} {name}")
             each.SetAttribute(_MAP_NAME, name)
             node.AddNodeReferenceID(_MAP_ROLE, each.GetID())
         slicer.util.updateVolumeFromArray(each, _storable(right_handed(values, volume.grid)[0]))

@@ -3,11 +3,9 @@
 import copy
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ..sweep.grey import grey_weights
 from .blocks import Block
 from .job import Job
 from .plan import BlockValues, Plan
@@ -16,13 +14,13 @@ _CHANNELS_BYTES = 56
 """For each voxel of a block: three float64 results, and their stack."""
 
 
-def colour_plan(job: Job, grey_plan: Plan, planner: Callable[[Job, Any], Plan]) -> Plan:
-    """Each channel takes the parameters that `grey_plan` chose, so that all three weigh the pixels alike."""
+def colour_plan(job: Job, grey_plan: Plan, planner: Callable[[Job], Plan]) -> Plan:
+    """`planner` must weigh the pixels alike whatever their values. The method's maps are those of the grey."""
     plans = []
     for number in range(3):
         channel_job = copy.copy(job)  # It shares the geometry, and the flag that stops the workers.
         channel_job.sweep = job.sweep.channel(number)
-        plans.append(planner(channel_job, grey_plan.parameters))
+        plans.append(planner(channel_job))
 
     def compute(block: Block) -> BlockValues | None:
         channels = []
@@ -33,8 +31,6 @@ def colour_plan(job: Job, grey_plan: Plan, planner: Callable[[Job, Any], Plan]) 
         support = np.min([each.support for each in channels], axis=0)
         values = np.stack([each.values for each in channels], axis=-1)
         values[support == 0] = 0
-        luma = grey_weights("luma")
-        maps = {name: np.stack([each.maps[name] for each in channels], axis=-1) @ luma for name in grey_plan.maps}
-        return BlockValues(values, support, maps)
+        return BlockValues(values, support, grey_plan.compute(block).maps if grey_plan.maps else {})
 
     return replace(grey_plan, compute=compute, working_bytes=grey_plan.working_bytes + _CHANNELS_BYTES)

@@ -11,7 +11,7 @@ from ..errors import FileError
 from .files import damaged, decode_text, excerpt, open_input, read_text, wide_encoding
 
 MAX_HEADER_BYTES = 256_000_000
-_MAX_LINE_BYTES = 1_000_000
+_MAX_LINE_BYTES = 64_000_000  # A saved scene keeps its record of all frames in one line.
 
 
 @dataclass(frozen=True)

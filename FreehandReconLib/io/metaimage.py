@@ -25,8 +25,12 @@ _TYPES = {
 _FLAGS = {"true": True, "false": False, "1": True, "0": False}
 
 
+def ends_metaimage_header(line: bytes) -> bool:
+    return line.lstrip()[:15].lower() == b"elementdatafile"
+
+
 def read_metaimage_header(path: Path) -> Header:
-    lines, end = read_lines(path, lambda line: line.lstrip()[:15].lower() == b"elementdatafile")
+    lines, end = read_lines(path, ends_metaimage_header)
     fields = {}
     for line in lines:
         name, equals, value = line.partition("=")

@@ -23,6 +23,8 @@ _SPELLINGS = {
 _TYPES = {name: code for code, names in _SPELLINGS.items() for name in names.split(", ")}
 _ENCODINGS = {"raw": False, "gz": True, "gzip": True}
 _NOT_CHANNELS = ("domain", "space", "none", "???")
+SLICER_INDEX = "axis 0 index values"
+"""The field of Slicer's older sequences, whose frames are stored as the channels of one image."""
 
 
 def read_nrrd_header(path: Path) -> Header:
@@ -41,7 +43,10 @@ def read_nrrd_header(path: Path) -> Header:
     settings = Settings(path, own)
     sizes, kinds = settings.integers("sizes"), settings.text("kinds", "").lower().split()
     has_channels = kinds[0] not in _NOT_CHANNELS if kinds else len(sizes) == 4 and sizes[0] <= 4
-    shape = sequence_shape(path, sizes[1:], sizes[0]) if has_channels else sequence_shape(path, sizes, 1)
+    if kinds[:1] == ["list"] and SLICER_INDEX in custom and sizes[3:] == [1]:
+        shape = 1, sizes[2], sizes[1], sizes[0]
+    else:
+        shape = sequence_shape(path, sizes[1:], sizes[0]) if has_channels else sequence_shape(path, sizes, 1)
     fields = own | custom
     if 0 in shape:
         return Header(fields, shape, np.dtype("u1"), path, end, False)

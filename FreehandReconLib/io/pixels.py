@@ -2,6 +2,8 @@
 
 import math
 import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -41,23 +43,31 @@ def read_pixels(header: Header) -> Array:
     return pixels if pixels.dtype.isnative else pixels.byteswap(inplace=True).view(pixels.dtype.newbyteorder("="))
 
 
-def _inflate(file: BinaryIO, target: Array, header: Header) -> int:
-    """Fill `target` from one stream or several in a row, and return the number of bytes."""
+def inflated(read: Callable[[int], bytes], path: Path, stated_bytes: int) -> Iterator[bytes]:
+    """The pieces of one zlib or gzip stream, or of several in a row. They may fall short of `stated_bytes`."""
     stream, filled, pending = zlib.decompressobj(_ZLIB_OR_GZIP), 0, b""
-    while not (stream.eof and filled == len(target)):
+    while not (stream.eof and filled == stated_bytes):
         if stream.eof:
             stream, pending = zlib.decompressobj(_ZLIB_OR_GZIP), stream.unused_data
-        pending = pending or file.read(_CHUNK_BYTES // 16)
+        pending = pending or read(_CHUNK_BYTES // 16)
         try:
             chunk = stream.decompress(pending, _CHUNK_BYTES)
         except zlib.error:
-            raise damaged(header.data_path, "its compressed pixels cannot be unpacked") from None
+            raise damaged(path, "its compressed pixels cannot be unpacked") from None
         if not chunk and not pending:
-            break
-        if filled + len(chunk) > len(target):
-            raise damaged(header.data_path, "its compressed pixels outgrow the size that the header states")
-        target[filled : filled + len(chunk)] = np.frombuffer(chunk, np.uint8)
+            return
+        if filled + len(chunk) > stated_bytes:
+            raise damaged(path, "its compressed pixels outgrow the size that the header states")
+        yield chunk
         filled, pending = filled + len(chunk), stream.unconsumed_tail
+
+
+def _inflate(file: BinaryIO, target: Array, header: Header) -> int:
+    """Fill `target`, and return the number of bytes."""
+    filled = 0
+    for chunk in inflated(file.read, header.data_path, len(target)):
+        target[filled : filled + len(chunk)] = np.frombuffer(chunk, np.uint8)
+        filled += len(chunk)
     return filled
 
 

@@ -44,6 +44,8 @@ def _middle(support: Array, axis: int) -> int:
 
 def _windowed(slices: list[Array]) -> list[Array]:
     """8-bit slices under one window, which a few bright voxels do not widen."""
+    if slices[0].shape[2:] == (3,) and slices[0].dtype == np.uint8:
+        return slices  # Colours keep the meaning that they have on the scanner's scale.
     slices = [np.nan_to_num(each.astype(float), posinf=0, neginf=0) for each in slices]
     slices = [each if each.ndim == 2 or each.shape[2] == 3 else each.mean(axis=2) for each in slices]
     values = np.concatenate([each[each != 0] for each in slices])

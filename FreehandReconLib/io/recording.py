@@ -14,7 +14,7 @@ from ..sweep.grey import Grey, grey_or_colour
 from .files import PathLike, damaged, excerpt, open_input
 from .headers import Header, Settings
 from .metaimage import read_metaimage_header
-from .nrrd import read_nrrd_header
+from .nrrd import SLICER_INDEX, read_nrrd_header
 from .pixels import read_pixels
 from .transform_graph import Transform, split_name
 
@@ -72,6 +72,8 @@ def read_recording(path: PathLike, grey: Grey = "luma", colour: bool = False) ->
         if path.suffix.lower() not in _HEADER_READERS:
             raise FileError(f"{path} is not a PLUS sequence. Give a file that ends in {', '.join(SEQUENCE_SUFFIXES)}.")
     header = _HEADER_READERS[path.suffix.lower()](path)
+    if SLICER_INDEX in header.fields:
+        raise FileError(f"{path} is a sequence of Slicer's, not of PLUS's. Read it with read_sweep.")
     count, notes = header.shape[0], list[str]()
     if not 0 < count <= MAX_FRAMES:
         raise FileError(f"{path} states {count:,} frames. Give a recording of 1 to {MAX_FRAMES:,}.")

@@ -17,7 +17,7 @@ from ..volume import Provenance, Support, Volume
 from .atomic import atomic_write, check_output, known_suffix
 from .field_files import FIELD_SUFFIX, is_field_file
 from .files import PathLike, damaged, file_beside, open_input
-from .volume_guards import check_volume_size
+from .volume_guards import check_volume_size, find_storage
 
 VOLUME_SUFFIXES = (".nrrd", ".mha", ".nii.gz", ".nii")
 _RECORD_VERSION = 1
@@ -134,14 +134,14 @@ def _read_image(path: Path) -> tuple[Array, Grid, dict[str, Any]]:
             raise FileError(f"{path} holds a directional field, not a volume. Call read_field, and take a view of it.")
         if not path.name.lower().endswith(VOLUME_SUFFIXES):
             raise FileError(f"{path} is not a known kind of volume. Give a {', '.join(VOLUME_SUFFIXES)} file.")
-    reader = sitk.ImageFileReader()
+    storage, reader = find_storage(path), sitk.ImageFileReader()
     reader.SetImageIO({".nrrd": "NrrdImageIO", ".mha": "MetaImageIO"}.get(path.suffix.lower(), "NiftiImageIO"))
     reader.SetFileName(str(path))
     try:
         reader.ReadImageInformation()
         if reader.GetDimension() != 3 or reader.HasMetaDataKey("Seq_Frame0001_Timestamp"):
             raise FileError(f"{path} is not a 3-D volume. If it is a sweep, reconstruct it first.")
-        check_volume_size(path, reader)
+        check_volume_size(path, storage, reader)
         image = reader.Execute()
     except RuntimeError:
         raise damaged(path, "it cannot be read as a volume") from None

@@ -33,7 +33,7 @@ def join_sweeps(*sweeps: Sweep | Iterable[Sweep]) -> Sweep:
         joined.recorded_index = np.concatenate([part.recorded_index for part in parts])
         joined.dropped = _still_dropped(parts, set(joined.recorded_index.tolist()))
     else:
-        joined._use_store(_copied_frames(parts))
+        joined.store = _copied_frames(parts)
         joined.frame_index = joined.recorded_index = np.arange(len(joined.store))
         joined.dropped = {
             f"in sweep {number}, {reason}": frames

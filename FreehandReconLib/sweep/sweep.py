@@ -103,6 +103,16 @@ class Sweep:
         return f"<Sweep of {len(self)} frames, {columns} x {rows} {self.dtype}{' RGB' * self.is_colour}>"
 
     @property
+    def store(self) -> Array:
+        return self._grey_store
+
+    @store.setter
+    def store(self, pixels: Array) -> None:
+        """Both stores are set at once, so that they cannot disagree."""
+        self.colour_store: Array | None = read_only(pixels) if pixels.ndim == 4 else None
+        self._grey_store: Array = read_only(to_grey(pixels) if pixels.ndim == 4 else pixels)
+
+    @property
     def is_colour(self) -> bool:
         return self.colour_store is not None
 
@@ -219,7 +229,7 @@ class Sweep:
         `store` is grey or colour. A frame whose new mask is empty is dropped.
         """
         result = self.with_poses(image_to_world, note)
-        result._use_store(store)
+        result.store = store
         result.frame_index = np.arange(len(self)) if store_index is None else store_index
         result._use_masks([masks[number] for number in mask_index])
         usable = np.array([mask.pixels.any() for mask in result.masks])[result.mask_index]
@@ -229,15 +239,11 @@ class Sweep:
 
     def _on(self, store: Array) -> "Sweep":
         result = copy.copy(self)
-        result._use_store(store)
+        result.store = store
         return result
 
-    def _use_store(self, store: Array) -> None:
-        self.colour_store: Array | None = read_only(store) if store.ndim == 4 else None
-        self.store: Array = read_only(to_grey(store) if store.ndim == 4 else store)
-
     def _load(self, frames: ArrayLike, image_to_world: ArrayLike, timestamps: ArrayLike | None) -> None:
-        self._use_store(_checked_frames(frames))
+        self.store = _checked_frames(frames)
         count = len(self.store)
         self.image_to_world: FloatArray = _checked_poses(image_to_world, count)
         self.timestamps: FloatArray | None = None
@@ -303,7 +309,7 @@ class Sweep:
             if not np.isfinite(self.frame(n)[self.mask_of(n).pixels]).all():
                 raise SweepError(f"Frame {n} holds NaN or infinite pixels. Replace them, or leave them out by a mask.")
         if spoiled:
-            self._use_store(np.nan_to_num(self.pixel_store, posinf=0, neginf=0))
+            self.store = np.nan_to_num(self.pixel_store, posinf=0, neginf=0)
 
 
 def _is_per_frame(mask: Any) -> bool:
