@@ -30,6 +30,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _is_field(path: Path) -> bool:
+    if path.is_dir():
+        return False
     with open_input(path) as file:
         return path.suffix.lower() == FIELD_SUFFIX or is_field_file(file)
 

@@ -6,10 +6,11 @@ from pathlib import Path
 from ..errors import FileError
 from ..io import read_sweep
 from ..io.field_files import FIELD_SUFFIX
-from ..io.small_inputs import read_grey_image, read_matrix
+from ..io.pictures import pictures_in
+from ..io.small_inputs import read_grey_image
 from ..sweep import join_sweeps
 from ..sweep.sweep import Mask, Sweep, SweepMask
-from . import frame_options, gating_options, time_options
+from . import frame_options, gating_options, table_options, time_options
 
 _MASK_WORDS = {"config": "config", "auto": "auto", "none": None}
 
@@ -20,7 +21,8 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="IN",
-        help="a PLUS sequence: .mha, .mhd, .nrrd or .nhdr. Several are joined.",
+        help="a PLUS sequence, a folder or stack of images with a table of poses, or a recording of TUS-REC, Stradwin, "
+        "CustusX or Slicer. Several are joined.",
     )
     group = parser.add_argument_group("reading the sweep")
     group.add_argument("--config", type=Path, metavar="XML", help="a PLUS configuration: calibration and clipping")
@@ -31,17 +33,26 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
         help="the pixels to use: the sector found in the frames, all, or the bright ones of a picture "
         "(default: the configuration's clipping, or else auto)",
     )
-    group.add_argument("--image-to-probe", type=Path, metavar="FILE", help="the calibration: 16 numbers, row by row")
+    group.add_argument(
+        "--calibration",
+        "--image-to-probe",
+        dest="calibration",
+        type=Path,
+        metavar="FILE",
+        help="from pixels to the probe: 16 numbers row by row, a .npy, or a PLUS configuration",
+    )
+    group.add_argument("--colour", "--color", action="store_true", help="keep colour frames, for a colour volume")
     group.add_argument("--image-frame", metavar="NAME", help="where the transforms start (default: Image)")
     group.add_argument("--reference-frame", metavar="NAME", help="where they end (default: Reference, or Tracker)")
-    for options in (time_options, gating_options, frame_options):
+    for options in (table_options, time_options, gating_options, frame_options):
         options.add_options(parser)
 
 
 def input_paths(arguments: argparse.Namespace) -> list[Path]:
     mask = None if arguments.mask in _MASK_WORDS else Path(arguments.mask)
-    further = *time_options.paths(arguments), *gating_options.paths(arguments)
-    return [path for path in (*arguments.inputs, arguments.config, arguments.image_to_probe, mask, *further) if path]
+    further = [*time_options.paths(arguments), *gating_options.paths(arguments), arguments.frame_times]
+    further += [picture for path in arguments.inputs if path.is_dir() for picture in pictures_in(path)]
+    return [path for path in (*arguments.inputs, arguments.config, arguments.calibration, mask, *further) if path]
 
 
 def load_sweep(arguments: argparse.Namespace) -> Sweep:
@@ -62,7 +73,9 @@ def _read(path: Path, arguments: argparse.Namespace) -> Sweep:
         mask=_mask(arguments.mask),
         image_frame=arguments.image_frame,
         reference_frame=arguments.reference_frame,
-        image_to_probe=read_matrix(arguments.image_to_probe) if arguments.image_to_probe else None,
+        calibration=arguments.calibration,
+        colour=arguments.colour,
+        **table_options.reading_keywords(arguments),
         **time_options.reading_keywords(arguments, path),
         **frame_options.reading_keywords(arguments),
     )

@@ -17,7 +17,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         type=Path,
         action="append",
         metavar="FILE",
-        help="the tracker's recording, if it is apart from the images. Give it once, or once for each input.",
+        help="a table of poses or a tracker's recording (default: the table in or beside the images). "
+        "Give it once, or once for each input.",
     )
     group.add_argument(
         "--lag",

@@ -24,6 +24,7 @@ _SAMPLE_LINES = 200
 _COMMENT = re.compile(r'[ "]*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)')  # #DIV/0! and its kin are cells
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _UNITS = {"s", "sec", "seconds", "ms", "msec", "us", "mm", "cm", "px", "pixels", "v", "mv", "uv", "deg", "rad", "hz"}
+_UNITS |= {"m", "um", "ns", "degrees", "radians", "meters", "metres", "inch", "inches", "°"}
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORD = re.compile(r'"([^"]*)"|((?:[^ \t]|[ \t](?=[(\[]))+)')  # a unit in brackets belongs to the name before it
 
@@ -130,7 +131,7 @@ def read_text_table(path: PathLike) -> TextTable:
     header, as NumPy writes it. The limits are 64 MB, `MAX_LINES`, `MAX_LINE_LENGTH` and `MAX_CELLS`.
     """
     path = Path(path)
-    lines = _lines(path)
+    lines = text_lines(path)
     body = {number: line for number, line in lines.items() if not _COMMENT.match(line)}
     sample = list(body.values())[-_SAMPLE_LINES:]
     separator = _separator([line for line in sample if re.search(r"\d", line)] or sample)
@@ -166,7 +167,8 @@ def read_text_table(path: PathLike) -> TextTable:
     )
 
 
-def _lines(path: Path) -> dict[int, str]:
+def text_lines(path: Path) -> dict[int, str]:
+    """The lines that hold something, by their numbers."""
     text = read_text(path).rstrip("\x1a\0")
     if "\0" in text:
         raise FileError(f"{path} is not a table in text. Export it as CSV.")
@@ -258,7 +260,7 @@ def _header(
     units: list[str] = []
     if len(above) > 1 and len(above[-1].cells) <= len(above[-2].cells) and not any(map(is_number, above[-2].cells)):
         words = [_unit_word(cell.strip("()[]")) for cell in above[-1].cells]
-        if _UNITS.intersection(words) and all(word in _UNITS or len(word) < 2 for word in words):
+        if (_UNITS.intersection(words) or not any(words)) and all(word in _UNITS or len(word) < 2 for word in words):
             units, above = words, above[:-1]
     for row in (*above[-1:], *comments):
         exact = separator == " " or row in comments
@@ -306,4 +308,4 @@ def _unit(cell: str) -> str | None:
 
 
 def _unit_word(text: str) -> str:
-    return "".join(text.strip("- ").casefold().split()).replace("\u03bc", "u")
+    return "".join(text.strip("-\u2013\u2014= ").casefold().split()).replace("\u03bc", "u")

@@ -1,5 +1,6 @@
 """Poses from a file of their own, and the lag between them and the images."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,16 +13,41 @@ from ..sweep.lag import MAX_LAG_S, LagEstimate, lag_from_streams
 from ..sweep.poses import pixels_to_world
 from ..sweep.sweep import Sweep
 from .files import PathLike
-from .recording import Recording, read_recording
+from .plus_config import PlusConfig
+from .pose_tables import Conventions, PoseTable, read_pose_table
+from .recording import SEQUENCE_SUFFIXES, Recording, read_recording
 from .transform_graph import Transform, TransformGraph
 
 USUAL_REFERENCES = ("Reference", "Tracker")
 
 
-def read_poses(poses: PathLike | Recording) -> Recording:
-    """The tracker's recording that `poses` names. This is where each kind of file of poses gets its reader."""
+def is_table(poses: object) -> bool:
+    return isinstance(poses, str | os.PathLike) and Path(poses).suffix.lower() not in SEQUENCE_SUFFIXES
+
+
+def pose_table(
+    poses: PathLike, conventions: Conventions, reference_frame: str | None = None, config: PlusConfig | None = None
+) -> PoseTable:
+    """The probe's poses from a table, or from a tracker's PLUS recording."""
+    if is_table(poses):
+        return read_pose_table(poses, conventions)
+    tracker = read_poses(poses)
+    matrices, valid = _probe_motion(tracker, None, reference_frame or (config.reference_frame if config else None))
+    return PoseTable(
+        tracker.path, matrices, valid, tracker.timestamps, 1.0, None, (), (f"Poses: {tracker.path.name}.",)
+    )
+
+
+def read_poses(poses: PathLike | Recording, conventions: Conventions | None = None) -> Recording:
+    """The tracker's recording that `poses` names. A table's poses become ProbeToReference."""
     if not isinstance(poses, Recording | str) and not hasattr(poses, "__fspath__"):
         raise ParameterError("poses must be the path of a tracker's recording. For arrays, use sweep_from_streams.")
+    if not isinstance(poses, Recording) and is_table(poses):
+        table = read_pose_table(poses, conventions)
+        probe = Transform("Probe", "Reference", table.matrices, table.valid)
+        return Recording(
+            table.path, None, table.times_s, {probe.name: probe}, np.zeros(len(table), bool), {}, table.notes
+        )
     tracker = poses if isinstance(poses, Recording) else read_recording(poses)
     if not tracker.transforms:
         raise PoseError(f"{tracker.path} holds no poses. Give the tracker's recording (--poses, or poses=).")

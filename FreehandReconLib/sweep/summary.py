@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import PoseError
 from .gaps import Gaps, measure_gaps
 from .jumps import find_jumps
+from .plausibility import is_doubt
 from .sweep import Sweep
 
 _JUMPS_NAMED = 5
@@ -39,7 +40,8 @@ class SweepSummary:
 def summarise(sweep: Sweep) -> SweepSummary:
     gaps = measure_gaps(sweep)
     steps_mm = np.linalg.norm(np.diff(sweep.corners_mm.mean(axis=1), axis=0), axis=1)
-    problems = [*filter(None, [stillness(sweep)]), *gaps.notes, *_jump_notes(sweep, gaps)]
+    problems = [*filter(is_doubt, sweep.notes), *filter(None, [stillness(sweep)])]
+    problems += [*gaps.notes, *_jump_notes(sweep, gaps)]
     if gaps.largest_bridged_mm > max(2.0, 4 * gaps.usual_mm):
         problems.append(
             f"Frames lie up to {gaps.largest_bridged_mm:.1f} mm apart, where {gaps.usual_mm:.1f} mm is usual. "
@@ -53,7 +55,7 @@ def summarise(sweep: Sweep) -> SweepSummary:
         pixel_size_mm=(across_mm, down_mm),
         length_mm=float(steps_mm[gaps.bridged].sum()),
         largest_gap_mm=float(gaps.widths_mm.max(initial=0)),
-        notes=tuple(sweep_notes(sweep)),
+        notes=tuple(note for note in sweep_notes(sweep) if not is_doubt(note)),
         problems=tuple(problems),
     )
 
