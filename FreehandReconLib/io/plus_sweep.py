@@ -12,6 +12,7 @@ from ..sweep.sweep import Sweep, SweepMask
 from .files import PathLike
 from .plus_config import PlusConfig, checked_calibration
 from .recording import Recording
+from .sweep_extras import has_extras, with_extras
 from .tracker_files import USUAL_REFERENCES, read_poses, retimed, times_of
 from .transform_graph import Chain, Transform, TransformGraph
 
@@ -38,8 +39,10 @@ def sweep_from_recording(
         invalid[NOT_RECORDED] = ~covered(times_of(recording), times_of(tracker), lag_s)
         recording = replace(retimed(recording, tracker, lag_s), notes=(*recording.notes, lag_note(lag_s)))
     chain = find_chain(recording, config, image_frame, reference_frame, image_to_probe)
+    stored = False
     if isinstance(mask, str) and mask == "config":
-        mask = config.clipping(frames.shape[1:3]) or "auto"
+        stored = has_extras(recording.frame_fields)
+        mask = config.clipping(frames.shape[1:3]) or (None if stored else "auto")
     times = recording.timestamps
     invalid |= chain.invalid
     notes = [*recording.notes, f"Poses: {chain.description}."]
@@ -48,6 +51,7 @@ def sweep_from_recording(
         notes.append("Some frames have no readable timestamp, so the sweep has none.")
     image_to_world = chain.matrices(len(recording))
     sweep = Sweep.from_recording(frames, image_to_world, times, mask, invalid=invalid, notes=notes)
+    sweep = with_extras(sweep, recording.path, recording.frame_fields, stored)
     if np.allclose(sweep.pixel_size_mm, 1, atol=0.005):
         sweep.notes += (
             "The pixels measure 1 mm, so the calibration probably lacks the pixel size. "
