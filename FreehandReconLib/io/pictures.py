@@ -122,7 +122,8 @@ def _gathered(
         require_memory(count * like.nbytes, f"Reading {source}", "Save the frames as .npy, which stays on disk.")
         return np.empty((count, *like.shape), like.dtype)
 
-    store, lost_colour = np.empty(0), False
+    store: Array = np.empty(0)
+    lost_colour = False
     for n, (name, pixels) in enumerate(frames):
         lost_colour |= pixels.shape[2] == 3 and not colour
         frame = np.atleast_3d(grey_or_colour(pixels[None], grey, colour)[0])

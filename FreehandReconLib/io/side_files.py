@@ -24,15 +24,17 @@ def find_poses(source: Path, conventions: Conventions) -> PoseTable | None:
         if len(tier) > MAX_TABLES_TRIED:
             raise _several(source, tier)
         found: dict[Path, PoseTable | FreehandReconError] = {}
+        doubtful: dict[Path, PoseTable | FreehandReconError] = {}
         for path in tier:
             try:
-                if len(table := read_pose_table(path, conventions)) > 1:
+                if len(table := read_pose_table(path, conventions)) > 1 or _POSES.search(path.stem):
                     found[path] = table
             except FreehandReconError as error:
-                is_meant = _POSES.search(path.stem) or _stem(path) == _stem(source) or "transposed" in str(error)
-                if is_meant or isinstance(error, ConventionError):
+                if _POSES.search(path.stem):
                     found[path] = error
-        if len(found) > 1:
+                elif isinstance(error, ConventionError) or "transposed" in str(error) or _is_namesake(path, source):
+                    doubtful[path] = error
+        if len(found := found or doubtful) > 1:
             raise _several(source, list(found))
         for result in found.values():
             if isinstance(result, FreehandReconError):
@@ -86,6 +88,11 @@ def _belongs(path: Path, source: Path) -> bool:
     """scan1.csv and scan1_poses.csv belong to scan1, and scan10.csv and scan1_2.csv do not."""
     stem = _stem(source)
     return stem in _starts(path) and not re.match(r".[0-9]", _stem(path)[len(stem) :])
+
+
+def _is_namesake(path: Path, source: Path) -> bool:
+    """A .npy of the same name may be the same frames in another format."""
+    return _stem(path) == _stem(source) and path.suffix.lower() != ".npy"
 
 
 def _starts(path: Path) -> list[str]:

@@ -19,7 +19,7 @@ from .metaimage import read_metaimage_header
 from .nrrd import read_nrrd_header
 from .pixels import MAP_FROM_BYTES
 from .recording import MAX_FRAMES, Recording
-from .volume_guards import check_volume_size
+from .volume_guards import check_volume_size, find_storage
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +95,7 @@ def read_nifti_stack(path: Path, grey: Grey, colour: bool) -> Stack:
         reader.SetImageIO("NiftiImageIO")
         reader.SetFileName(str(path))
         reader.ReadImageInformation()
-        check_volume_size(path, reader)
+        check_volume_size(path, find_storage(path), reader)
         image = reader.Execute()
         array = sitk.GetArrayFromImage(image)
     if image.GetDimension() == 4 and 1 in array.shape[:2]:
