@@ -68,14 +68,16 @@ class FreehandReconFileReader:
     def load(self, properties: dict[str, Any]) -> bool:
         """`properties` has "fileName", and may have "config", "name" and "show"."""
         from FreehandReconLib import FreehandReconError
+        from FreehandReconScene import Settings, questions
         from FreehandReconScene.loading import loadSweep
 
+        scene, path = application.scene(), properties["fileName"]
         try:
-            images = loadSweep(
-                application.scene(), properties["fileName"], properties.get("config"), name=properties.get("name")
-            )
+            images = loadSweep(scene, path, properties.get("config"), name=properties.get("name"))
         except FreehandReconError as refusal:
             self.parent.userMessages().AddMessage(vtk.vtkCommand.ErrorEvent, str(refusal))
+            if properties.get("show", True) and questions.ask(Settings(scene), path, refusal):
+                application.selectModule()
             return False
         self.parent.loadedNodes = [images.GetID()]
         if properties.get("show", True):

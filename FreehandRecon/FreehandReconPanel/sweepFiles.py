@@ -15,19 +15,42 @@ _POSE_FIELD = re.compile(rb"^\s*Seq_Frame\d+_\S+To\S+Transform[ \t]*:?=", re.IGN
 _NO_IMAGES = re.compile(rb"^[ \t]*(DimSize|sizes)[ \t]*[=:][ \t]*0\s", re.IGNORECASE | re.MULTILINE)
 
 
-def _isTrackedPlusFile(path: Path) -> bool:
-    """A plain volume has no pose for each frame, and Slicer's own sequence of transforms has no images."""
+def _start(path: Path) -> bytes:
     with path.open("rb") as file:
         # Without the zeros, a header that an editor saved as UTF-16 reads like any other.
-        header = file.read(_HEADER_BYTES).replace(b"\0", b"").replace(b"\r", b"\n")
+        return file.read(_HEADER_BYTES).replace(b"\0", b"").replace(b"\r", b"\n")
+
+
+def _isTrackedPlusFile(path: Path) -> bool:
+    """A plain volume has no pose for each frame, and Slicer's own sequence of transforms has no images."""
+    header = _start(path)
     return b"seq_frame" in header.lower() and bool(_POSE_FIELD.search(header)) and not _NO_IMAGES.search(header)
 
 
-# Each suffix of `read_sweep`, with a quick look that tells a sweep from other files of that suffix.
-_LOOKS: dict[str, Callable[[Path], bool]] = dict.fromkeys((".mha", ".mhd", ".nrrd", ".nhdr"), _isTrackedPlusFile)
+def _isTusRec(path: Path) -> bool:
+    """Slicer's transforms are HDF5 too. The names of the arrays stand at the file's start."""
+    start = _start(path)
+    return start.startswith(b"\x89HDF") and b"tforms" in start
+
+
+# The suffixes that are loaded by a drop, each with a quick look that tells a sweep from other files of that suffix.
+# Pictures, stacks, DICOM and Slicer's own sequences are Slicer's to read.
+_LOOKS: dict[str, Callable[[Path], bool]] = {
+    **dict.fromkeys((".mha", ".mhd", ".nrrd", ".nhdr"), _isTrackedPlusFile),
+    **dict.fromkeys((".h5", ".hdf5"), _isTusRec),
+    ".sw": lambda path: b"RES_BUF_FRAMES" in _start(path).upper(),
+    ".fp": lambda path: path.with_name(f"{path.stem}_0.mhd").is_file(),
+}
 
 DESCRIPTION = "Tracked ultrasound sweep"
 NAME_FILTER = f"{DESCRIPTION} ({' '.join(f'*{suffix}' for suffix in _LOOKS)})"
+
+
+def dialogFilter() -> str:
+    """All that the panel's buttons load."""
+    from FreehandReconLib.io.readers import SWEEP_SUFFIXES
+
+    return f"{DESCRIPTION} ({' '.join(f'*{suffix}' for suffix in SWEEP_SUFFIXES)})"
 
 
 def isSweepFile(filePath: str) -> bool:

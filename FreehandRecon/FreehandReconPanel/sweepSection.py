@@ -20,6 +20,7 @@ from FreehandReconScene.tracking import isHelper, isPlayed, recordedTransforms, 
 
 from . import application, sweepFiles
 from .section import Section
+from .sweepLoader import SweepLoader
 
 _QUIET_MS = 300
 _INVITATION = "Drop a tracked recording on Slicer, load one here, or try the sample."
@@ -46,9 +47,9 @@ class SweepSection(Section):
             picker.setMRMLScene(self.scene)
             # Not currentNodeChanged, which a picker also sends when its node is deleted.
             self.connect(picker, "nodeActivated(vtkMRMLNode*)", partial(self._act, partial(self._pick, part)))
+        self._loader = SweepLoader(self)
         actions: dict[str, Callable[[], object]] = {
-            "loadSweepButton": partial(self._loadFile, add=False),
-            "addSweepButton": partial(self._loadFile, add=True),
+            **self._loader.actions,
             "loadSampleButton": self._loadSample,
             "askCalibrationButton": self._calibrate,
             "calibrationFileButton": self._calibrate,
@@ -101,8 +102,8 @@ class SweepSection(Section):
         for control in (ui.showOutlinesCheckBox, ui.showMaskCheckBox, ui.editMaskButton, ui.trackingGroup):
             control.enabled = images is not None
         ui.resetMaskButton.enabled = mask is not None
-        ui.loadSweepButton.enabled = ui.loadSampleButton.enabled = self.panel.job is None
-        ui.addSweepButton.enabled = self.panel.job is None and images is not None
+        ui.loadSampleButton.enabled = self.panel.job is None
+        self._loader.refresh(hasSweep=images is not None)
 
         browser = None if images is None else browserOf(images)
         proxy = None if browser is None else browser.GetProxyNode(images)
@@ -145,18 +146,14 @@ class SweepSection(Section):
         finally:  # After a refusal, this puts the control back.
             self.panel.refresh()
 
-    def _loadFile(self, add: bool) -> None:
-        if path := application.chooseFile("Load a tracked sweep", [sweepFiles.NAME_FILTER, "All files (*)"]):
-            self.panel.start("Loading the sweep", lambda _: loading.readSweepFile(path), partial(self._store, add=add))
-
     def _loadSample(self) -> None:
         if loading.sampleIn(self.scene) is None:
             self.panel.start("Simulating the sample", lambda _: loading.readSample(), self._store)
         else:
             sweepFiles.present(loading.loadSample(self.scene))
 
-    def _store(self, loaded: loading.Loaded, add: bool = False) -> None:
-        sweepFiles.present(loading.storeSweep(self.scene, loaded, add=add))
+    def _store(self, loaded: loading.Loaded) -> None:
+        sweepFiles.present(loading.storeSweep(self.scene, loaded))
 
     def _calibrate(self) -> None:
         images = self._images

@@ -1,5 +1,6 @@
 """From a file, or from a `Sweep`, to a sequence that the user can browse."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,13 @@ from FreehandReconLib.io.files import PathLike
 from FreehandReconLib.io.plus_config import PlusConfig, read_config
 from FreehandReconLib.io.plus_sweep import find_chain
 from FreehandReconLib.io.recording import SEQUENCE_SUFFIXES, read_recording
+from FreehandReconLib.io.slicer_sequence import is_slicer_sequence
+from FreehandReconLib.io.sweep_extras import has_extras
 from FreehandReconLib.io.text_numbers import is_number
 from FreehandReconLib.io.transform_graph import Chain, Transform
 from FreehandReconLib.memory import require_memory
 from FreehandReconLib.sweep import Mask
+from FreehandReconLib.sweep.plausibility import is_doubt, refuse_transposed
 from FreehandReconLib.sweep.poses import with_unit_normals
 
 from .inputs import chooseSweeps, chosenSequences
@@ -51,6 +55,8 @@ class Loaded:
     isSample: bool = False
     frameFields: dict[str, list[str]] = field(default_factory=dict)
     passes: IntArray | None = None
+    doubts: tuple[str, ...] = ()
+    """The reader's notes of likely mistakes."""
 
 
 def loadSweep(
@@ -62,7 +68,7 @@ def loadSweep(
     add: bool = False,
     **options: Any,
 ) -> vtkMRMLSequenceNode:
-    """Load any file that `read_sweep` reads, with its `config` and `options`, and return the sequence of its images.
+    """Load any file or folder that `read_sweep` reads, with its `config` and `options`. Returns the images' sequence.
 
     It becomes the panel's input, or with `add` a further one. A PLUS file loads without its calibration too, which
     `setCalibration` then gives.
@@ -101,20 +107,23 @@ def readSample() -> Loaded:
 def readSweepFile(path: PathLike, config: PathLike | PlusConfig | None = None, **options: Any) -> Loaded:
     """This touches no node, so it can run on a worker thread."""
     path = Path(path)
-    name = path.stem.removesuffix(".igs").removesuffix(".seq") or path.name
-    if path.suffix.lower() in SEQUENCE_SUFFIXES and set(options) <= {*_CHAIN_OPTIONS, "grey"}:
+    name = path.name if path.is_dir() else re.sub(r"(?i)(\.(igs|seq|nii))?\.\w+$", "", path.name) or path.name
+    isPlus = path.suffix.lower() in SEQUENCE_SUFFIXES and path.is_file() and not is_slicer_sequence(path)
+    if isPlus and set(options) <= {*_CHAIN_OPTIONS, "grey", "colour"}:
         recording = read_recording(path, **{key: options[key] for key in options.keys() - _CHAIN_OPTIONS})
         ends = {key: options[key] for key in options.keys() & _CHAIN_OPTIONS}
-        if recording.frames is not None and recording.transforms:
+        if recording.frames is not None and recording.transforms and not has_extras(recording.frame_fields):
             config = config if isinstance(config, PlusConfig) else read_config(config) if config else PlusConfig()
             try:
                 chain = find_chain(recording, config, **ends)
                 chain.matrices(len(recording))  # Refuses a fixed transform that cannot be inverted.
+                for each, _ in chain.steps:
+                    refuse_transposed(each.matrices if each.valid is None else each.matrices[each.valid], each.name)
             except fr.CalibrationError:
                 if any(value is not None for value in ends.values()):
                     raise
                 chain = None
-            clipping = config.clipping(recording.frames.shape[1:])
+            clipping = config.clipping(recording.frames.shape[1:3])
             return Loaded(
                 name,
                 list(recording.frames),
@@ -167,7 +176,7 @@ def loadedOfSweep(sweep: fr.Sweep, name: str, isSample: bool = False) -> Loaded:
     poses = Transform("Image", "Reference", with_unit_normals(sweep.image_to_world))
     return Loaded(
         name,
-        [sweep.frame(n) for n in range(len(sweep))],
+        [sweep.pixels(n) for n in range(len(sweep))],
         sweep.timestamps,
         [poses],
         Chain(((poses, False),)),
@@ -178,6 +187,7 @@ def loadedOfSweep(sweep: fr.Sweep, name: str, isSample: bool = False) -> Loaded:
         isMaskFixed=True,
         isSample=isSample,
         passes=sweep.pass_index,
+        doubts=tuple(filter(is_doubt, sweep.notes)),
     )
 
 
@@ -195,7 +205,10 @@ def _imageSequence(loaded: Loaded) -> vtkMRMLSequenceNode:
         if timesS is not None:
             record.timesS = dict(zip(values, timesS.tolist(), strict=True))
 
-    frameNode = slicer.vtkMRMLScalarVolumeNode()
+    isColour = loaded.frames[0].ndim == 3
+    frameNode = slicer.vtkMRMLVectorVolumeNode() if isColour else slicer.vtkMRMLScalarVolumeNode()
+    if isColour:
+        frameNode.SetVoxelVectorType(frameNode.VoxelVectorTypeColorRGB)
     for value, frame in zip(values, loaded.frames, strict=True):
         # Slicer has no 64-bit integer volumes.
         pixels = frame.astype(np.float64) if frame.dtype.itemsize == 8 else frame

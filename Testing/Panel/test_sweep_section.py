@@ -6,7 +6,7 @@ import slicer
 from numpy.testing import assert_allclose
 
 import FreehandReconLib as fr
-from FreehandReconLib.io import readers
+from FreehandReconLib.io.recording import SEQUENCE_SUFFIXES
 from FreehandReconScene.sequences import browserOf, readMatrix
 from plus_files import straight_poses, write_sequence
 from Scene.recordings import POSES, PROBE, REFERENCE, TIMES, assert_poses, erase, write_config, write_recording
@@ -57,7 +57,7 @@ def volume_at(node, point_mm):
 
 
 def test_the_reader_claims_tracked_sweeps_and_nothing_else(reader, tmp_path):
-    for suffix in readers._READERS:
+    for suffix in SEQUENCE_SUFFIXES:
         assert f"*{suffix}" in reader.extensions()[0], "add the format to sweepFiles.py"
     for name in ("a.igs.mha", "b.MHA", "c.mhd", "d.seq.nrrd", "e.nhdr"):
         path = write_sequence(tmp_path / name.lower()).rename(tmp_path / name)

@@ -88,7 +88,8 @@ def test_any_format_of_read_sweep_loads_with_its_masks_and_dropped_frames(scene,
     masks = [Fan((8, -3), (-30, 30), (4, 14)), Rectangle((1, 2), (9, 7))] * 3 + [Rectangle((0, 0), (3, 3))]
     invalid = {"the marker was hidden": np.arange(8) == 2}
     sweep = fr.Sweep.from_recording(noise(8) / np.float32(3), POSES, None, masks, invalid=invalid, notes=["A note."])
-    monkeypatch.setitem(readers._READERS, ".other", lambda *_, **__: sweep)
+    monkeypatch.setattr(readers, "FORMATS", [readers.Format("another", (".other",), lambda _: True, lambda _: sweep)])
+    (tmp_path / "scan.other").touch()
     assert "A note." in sweepOf(loadSweep(scene, tmp_path / "scan.other")).notes
     images = reopened(scene, tmp_path)
     assert_same(sweepOf(images), sweep)
