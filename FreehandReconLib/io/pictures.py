@@ -86,9 +86,25 @@ def read_tiff_stack(path: Path, grey: Grey, colour: bool) -> Stack:
                 picture.seek(page)
                 yield f"Page {page + 1} of {path}", _pixels(path, picture)
 
+        if isinstance(offsets := getattr(picture, "_frame_pos", None), list):
+            picture._frame_pos = _Offsets(offsets)
         count = getattr(picture, "n_frames", 1)
         store = _gathered(path, frames(), count, grey, colour, notes)
     return Stack(store, notes=tuple(notes))
+
+
+class _Offsets(list[int]):
+    """Pillow looks for loops by searching its list of the pages' offsets at each page, which takes quadratic time."""
+
+    def __init__(self, offsets: list[int]) -> None:
+        super().__init__(offsets)
+        self._known: set[int] = set()
+        self._copied = 0
+
+    def __contains__(self, offset: object) -> bool:
+        self._known.update(self[self._copied :])
+        self._copied = len(self)
+        return offset in self._known
 
 
 def _opened(file: Any) -> Any:

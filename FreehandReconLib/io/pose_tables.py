@@ -144,6 +144,8 @@ def _text_columns(table: TextTable, notes: list[str]) -> _Columns:
         is_numeric = 2 * sum(is_number(text) or text == "nan" for text in sample) > len(sample)
         if found.layout and n in found.layout.columns:
             found.numbers[n] = table.numbers(n, allow_missing=True)
+        elif not any(texts):
+            continue
         elif re.fullmatch(_TOOL, name):
             if len(set(texts)) > 1:
                 raise PoseError(f"{table.path} mixes several tools in the column {name}. Keep the probe's rows only.")

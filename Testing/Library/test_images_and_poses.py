@@ -1,9 +1,11 @@
 """Images with a table of poses. The files are written here, from formulas that the readers do not share."""
 
 import gzip
+import io
 import struct
 
 import numpy as np
+import pydicom
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -100,6 +102,7 @@ TABLES = {
     "q0, with an error": (text("Port,Q0,Qx,Qy,Qz,Tx,Ty,Tz,Error", [1] * N, WXYZ, XYZ, 0 * STEP), {}),
     "dotted": (text(ROS, TIMES, XYZ / 1000, XYZW), {"units": "metres"}),
     "units row": (text("t,x,y,z,qw,qx,qy,qz\ns,m,m,m,-,-,-,-", TIMES, XYZ / 1000, WXYZ), {}),
+    "empty status": (text("x,y,z,qw,qx,qy,qz,status", XYZ, WXYZ, [""] * N), {}),
     "title": (text("# units: m\n# quaternion order: xyzw", XYZ / 1000, XYZW), {}),
     "bare quaternion": (text("", TIMES, XYZ, XYZW), {"quaternion_order": "xyzw"}),
     "quaternion first": (text("", WXYZ, XYZ), {"quaternion_order": "wxyz"}),
@@ -198,6 +201,24 @@ def test_colour_is_grey_unless_asked_for(tmp_path, name):
     STACKS[name](tmp_path / name, RGB)
     assert_is_the_sweep(read(tmp_path, text("", FLAT), colour=True), RGB)
     assert_is_the_sweep(read(tmp_path, grey="green"), RGB[..., 1])
+
+
+@pytest.mark.parametrize("syntax", ["RLELossless", "JPEGBaseline8Bit"])
+def test_compressed_dicom(tmp_path, syntax):
+    write_dicom(tmp_path / "us.dcm", RGB)
+    dataset = pydicom.dcmread(tmp_path / "us.dcm")
+    if syntax == "RLELossless":
+        dataset.compress(pydicom.uid.RLELossless)
+    else:
+        streams = [io.BytesIO() for _ in RGB]
+        for stream, frame in zip(streams, RGB, strict=True):
+            Image.fromarray(frame).save(stream, "JPEG", quality=100, subsampling=0)
+        dataset.PixelData = pydicom.encaps.encapsulate([stream.getvalue() for stream in streams])
+        dataset.PhotometricInterpretation = "YBR_FULL"
+        dataset.file_meta.TransferSyntaxUID = pydicom.uid.JPEGBaseline8Bit
+    dataset.save_as(tmp_path / "us.dcm")
+    difference = read(tmp_path, text("", FLAT), colour=True).frames - RGB.astype(int)
+    assert np.abs(difference).max() <= (0 if syntax == "RLELossless" else 5)
 
 
 def test_jpeg_frames_in_a_subfolder_amid_junk(tmp_path):
