@@ -100,7 +100,7 @@ def reconstruct_phases(
     # Every gate first, so that an empty phase is refused before any work.
     gated = [[gate_sweep(*pair, window) for pair in zip(sweeps, cycles, strict=True)] for window in windows]
     grid = grid or chosen.fit_grid(join_sweeps(sweeps))
-    voxel_bytes = 1 + (8 if options.get("dtype") else sweeps[0].dtype.itemsize)
+    voxel_bytes = 1 + (3 if sweeps[0].is_colour else 1) * (8 if options.get("dtype") else sweeps[0].dtype.itemsize)
     require_memory(
         phases * float(np.prod(grid.shape, dtype=float)) * voxel_bytes,
         f"A sequence of {phases} phases on a grid of {grid.description}",

@@ -9,6 +9,7 @@ from FreehandReconLib.methods import METHODS, Method
 from FreehandReconLib.sweep.summary import sweep_notes
 from FreehandReconScene import Reconstruction, provenanceOf
 from FreehandReconScene.accelerator import hasNumba, installNumba
+from FreehandReconScene.colour import hasColour
 from FreehandReconScene.gridChoice import gridOptions
 from FreehandReconScene.inputs import chosenSequences
 from FreehandReconScene.methodChoice import (
@@ -35,6 +36,7 @@ class ReconstructSection(Section):
         self._listMethods()
         self.connect(self.ui.methodSelector, "currentIndexChanged(int)", self._chooseMethod)
         self.bind(self.ui.outputSelector, "chosenOutput")
+        self.bind(self.ui.inColourCheckBox, "inColour", False)
         self.bind(self.ui.supportCheckBox, "showSupport", False)
         self.bind(self.ui.renderingCheckBox, "volumeRendering", False)
         self.connect(self.ui.supportCheckBox, "toggled(bool)", self._showSupport)
@@ -52,6 +54,7 @@ class ReconstructSection(Section):
         self._showForm(method, {} if output is None else provenanceOf(output))
         self.ui.defaultsButton.enabled = bool(chosenParameters(self.settings, method))
         self.ui.reconstructButton.enabled = isIdle and bool(chosenSequences(self.settings))
+        self.ui.inColourCheckBox.visible = hasColour(chosenSequences(self.settings))
         self.ui.showResultButton.enabled = output is not None
         self.ui.installNumbaButton.visible = not self._hasNumba
         self.ui.installNumbaButton.enabled = isIdle
@@ -80,9 +83,10 @@ class ReconstructSection(Section):
 
     def _reconstruct(self) -> None:
         sequenceNodes, method = chosenSequences(self.settings), chosenMethod(self.settings)
-        output = chosenOutput(self.settings, sequenceNodes[0])
+        colour = self.ui.inColourCheckBox.checked and hasColour(sequenceNodes)
+        output = chosenOutput(self.settings, sequenceNodes[0], colour)
         options = {**gridOptions(self.settings), **chosenParameters(self.settings, method)}
-        reconstruction = Reconstruction(sequenceNodes, output, method=method.name, **options)
+        reconstruction = Reconstruction(sequenceNodes, output, method=method.name, colour=colour, **options)
         self.panel.start("Reconstructing", reconstruction.compute, partial(self._store, reconstruction, output))
 
     def _store(self, reconstruction: Reconstruction, output: Any, result: Volume | DirectionalVolume) -> None:

@@ -9,6 +9,12 @@ import FreehandReconLib as fr
 
 from .frames import readFrames
 from .inputs import sweepOf
+from .sequences import isSequenceOf
+
+
+def hasColour(sequenceNodes: list[vtkMRMLSequenceNode]) -> bool:
+    """Whether any of the sequences holds vector volumes or video. No frame is read."""
+    return any(isSequenceOf(node, "vtkMRMLVectorVolumeNode") for node in sequenceNodes)
 
 
 def colourSweepOf(sequenceNodes: list[vtkMRMLSequenceNode], **options: Any) -> fr.Sweep:

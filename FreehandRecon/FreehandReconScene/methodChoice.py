@@ -11,6 +11,7 @@ from FreehandReconLib.methods import DEFAULT_METHOD, METHODS, Method, Parameter
 
 from .reconstruction import sourceOf
 from .settings import Settings
+from .volumes import outputClass
 
 
 def chosenMethod(settings: Settings) -> Method:
@@ -41,9 +42,15 @@ def chooseParameter(settings: Settings, method: Method, parameter: Parameter, va
         settings.setValue(_key(method, parameter), None if value is None else parameter.checked(value))
 
 
-def chosenOutput(settings: Settings, sequenceNode: vtkMRMLSequenceNode) -> vtkMRMLScalarVolumeNode | None:
+def chosenOutput(
+    settings: Settings, sequenceNode: vtkMRMLSequenceNode, colour: bool = False
+) -> vtkMRMLScalarVolumeNode | None:
     """The user's choice, or else the volume that the panel made of this sequence before. None asks for a new one."""
-    made = (node for node in settings.nodes("madeOutputs") if sourceOf(node) is sequenceNode)
+    made = (
+        node
+        for node in settings.nodes("madeOutputs")
+        if sourceOf(node) is sequenceNode and node.GetClassName() == outputClass(colour)
+    )
     return settings.node("chosenOutput") or next(made, None)
 
 

@@ -4,15 +4,18 @@ import functools
 import itertools
 from dataclasses import dataclass
 from numbers import Real
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import ConvexHull, KDTree
 
 from ..arrays import FloatArray, IntArray, read_only
 from ..errors import ParameterError
 from .checks import unit_directions
 from .fibonacci import fibonacci_centres, nearest_fibonacci
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 # What the resolution counts, its default and its limits, which keep a cell's number within 16 bits.
 _RESOLUTIONS = {
@@ -78,7 +81,9 @@ class Partition:
         return round(180 / self.resolution)
 
     @functools.cached_property
-    def _tree(self) -> KDTree:
+    def _tree(self) -> "KDTree":
+        from scipy.spatial import KDTree
+
         return KDTree(self.centres)
 
 
@@ -112,6 +117,8 @@ def _nearest_lat_long(units: FloatArray, bands: int) -> IntArray:
 
 def _icosahedral_centres(subdivisions: int) -> FloatArray:
     """The icosahedron's corners, then each round's midpoints in the order of their edges. Files rely on this order."""
+    from scipy.spatial import ConvexHull
+
     golden = (1 + np.sqrt(5)) / 2
     corners = [np.roll([0, a, b * golden], shift) for shift in range(3) for a, b in itertools.product((1, -1), (1, -1))]
     points = unit_directions(corners)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from types import ModuleType
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..arrays import Array, FloatArray, IntArray
 from ..errors import ParameterError
@@ -70,6 +69,8 @@ class SphericalVolume(DirectionalVolume):
     @functools.cached_property
     def _by_cell(self) -> dict[int, tuple[IntArray, Array]]:
         """For each cell that was seen, the voxels that saw it, and their values."""
+        from scipy.sparse import csr_array
+
         require_memory(24 * len(self.cells), "Viewing this field", "Choose a larger spacing or fewer cells.")
         shape = (self.grid.voxel_count, len(self.partition))
         columns = csr_array((self.values, self.cells, self.offsets), shape).tocsc()

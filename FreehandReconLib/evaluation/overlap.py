@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..arrays import FloatArray, transform_points
 from ..errors import GridError
@@ -130,6 +129,8 @@ class _Surface:
 
     def distances_mm(self, points_mm: FloatArray, report: Callable[[float], None]) -> FloatArray:
         """To the nearest point on any of the faces whose centres are nearest."""
+        from scipy.spatial import KDTree
+
         tree, distances_mm = KDTree(self.centres_mm, leafsize=64), np.empty(len(points_mm))
         edges_mm = self._grid.ijk_to_world[:3, :3].T
         # For the faces across each axis: from an offset to its projection on the face, in units of the two edges.

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
-from scipy.spatial import ConvexHull
 
 from ..arrays import BoolArray, FloatArray, transform_points
 from ..errors import GridError
@@ -43,6 +41,8 @@ class Labels:
 
     def on(self, grid: Grid) -> BoolArray:
         """The voxels of `grid` whose centres lie in the region."""
+        from scipy import ndimage
+
         to_own = (self.grid.world_to_ijk @ grid.ijk_to_world)[np.ix_([2, 1, 0], [2, 1, 0, 3])]
         flags = self.array.view(np.uint8)
         return ndimage.affine_transform(flags, to_own, output_shape=grid.shape, order=0, mode="grid-constant") > 0
@@ -89,6 +89,8 @@ def is_flat(points_mm: FloatArray) -> bool:
 
 def convex_hull(points_mm: FloatArray) -> Labels:
     """The smallest convex region around (N, 3) points. A box is convex, so it holds this if it holds the points."""
+    from scipy.spatial import ConvexHull
+
     if is_flat(points_mm):
         raise GridError("The outlines lie in one plane, so they enclose no volume. Add one in another plane.")
     axes = _axes_of(points_mm)

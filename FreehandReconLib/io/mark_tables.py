@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..calibration.marks import MAX_MARKS, TargetMarks
@@ -60,7 +59,7 @@ def read_marks(
     table = read_mark_table(path)
     if recording is not None:
         recording = recording if isinstance(recording, Recording) else read_recording(recording)
-        shape = None if recording.frames is None else recording.frames.shape[1:]
+        shape = None if recording.frames is None else recording.frames.shape[1:3]
         frames = table.frames_within(len(recording), shape, str(recording.path))
         poses = _probe_poses(recording, probe_frame, reference_frame)[frames]
     elif table.poses is None:
@@ -110,6 +109,8 @@ def _pixel_columns(table: TextTable) -> tuple[int, int]:
 
 
 def _named_poses(table: TextTable, taken: set[int]) -> FloatArray | None:
+    from scipy.spatial.transform import Rotation
+
     def columns(*names: str) -> list[int]:
         found = [each for each in map(table.find, names) if each is not None and each not in taken]
         return found if len(found) == len(names) else []

@@ -26,6 +26,8 @@ def write_volume_sequence(sequence: VolumeSequence, path: PathLike, support: boo
     """
     if not isinstance(sequence, VolumeSequence):
         raise ParameterError("write_volume_sequence takes the result of reconstruct_phases. Use write_volume for one.")
+    if sequence[0].array.ndim != 3:
+        raise ParameterError("A sequence file holds grey volumes. Reconstruct in grey, or write each phase by itself.")
     path = Path(path)
     known_suffix(path, [SEQUENCE_SUFFIX])
     record = {"format": _FORMAT, "phases": [volume.provenance for volume in sequence]}

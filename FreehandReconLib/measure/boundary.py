@@ -4,7 +4,6 @@ import bisect
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from ..arrays import BoolArray, FloatArray
 
@@ -15,6 +14,8 @@ class Boundary:
     """The band within 1 mm of the line where the smoothed plane crosses the level, between its two largest pieces."""
 
     def __init__(self, plane: FloatArray, level: float, pixel_mm: FloatArray) -> None:
+        from scipy import ndimage
+
         self._valid, self._level = np.isfinite(plane), level
         smooth = ndimage.gaussian_filter(np.nan_to_num(plane - level), _SMOOTHING_MM / pixel_mm)
         bright, count = ndimage.label(self._valid & (smooth > 0))
@@ -45,6 +46,8 @@ class Boundary:
 
     def closing_window(self, image: FloatArray) -> float:
         """The least window at which the band's accepted pixels form an unbroken line between the two sides."""
+        from scipy import ndimage
+
         if not self.exists:
             return math.nan
         distances = np.abs(image - self._level)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from ..arrays import FloatArray, transform_points
 from ..errors import GridError, ParameterError
@@ -64,6 +63,8 @@ def coherence_number(image: ArrayLike) -> float:
 
     Pixels that are black, on the rim, or next to NaN have no percentage. A flat image gives infinity.
     """
+    from scipy import ndimage
+
     pixels = np.asarray(image, float)
     if pixels.ndim != 2:
         raise ParameterError(f"The image has the shape {pixels.shape}. Give one plane, as (rows, columns).")
@@ -99,6 +100,7 @@ def image_quality(
     """
     if not isinstance(sweep, Sweep):
         raise ParameterError("image_quality takes a Sweep, as from read_sweep, and then a Volume or nothing.")
+    sweep, volume = sweep.in_grey(), volume.in_grey() if isinstance(volume, Volume) else volume
     key = len(sweep) // 2 if key_frame is None else key_frame
     if not isinstance(key, Integral) or key not in range(len(sweep)):
         raise ParameterError(f"There is no key frame {key!r}. Choose one from 0 to {len(sweep) - 1}.")

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from ..arrays import BoolArray
 from ..errors import ParameterError
@@ -109,6 +108,8 @@ def grow_region(
     --------
     >>> grow_region(volume, seed=(12.0, -3.5, 40.0), level=40, window=10).volume_ml
     """
+    from scipy import ndimage
+
     voxels = Voxels(volume)
     start, notes = voxels.index_of(seed), []
     level = None if level is None else checked_number(level, "level")

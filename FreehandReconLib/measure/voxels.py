@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from ..arrays import Array, BoolArray, FloatArray, transform_points
 from ..errors import ParameterError
@@ -19,6 +18,8 @@ class Voxels:
     """
 
     def __init__(self, volume: Volume) -> None:
+        from scipy import ndimage
+
         if not isinstance(volume, Volume):
             raise ParameterError(
                 f"A {type(volume).__name__} cannot be measured. Give a Volume, or a view of a directional field."

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from ..arrays import FloatArray
 from ..directional.fibonacci import fibonacci_centres
@@ -63,6 +62,8 @@ def suggest_window(volume: Volume, seed: ArrayLike, dynamic_range_db: float | No
 
 def _both_sides(voxels: Voxels, seed_mm: FloatArray) -> tuple[FloatArray, float, bool]:
     """Samples of the inside, the median beyond the first edge on rays from the seed, and whether that is a wall."""
+    from scipy import ndimage
+
     spacing_mm, reach_mm = voxels.grid.spacing_mm, float(np.linalg.norm(voxels.grid.size_mm))
     step_mm = max(float(spacing_mm.min()), reach_mm / 2000)
     blur_mm, distances_mm = max(_BLUR_MM, 2 * spacing_mm.max()), np.arange(0, reach_mm, step_mm)
