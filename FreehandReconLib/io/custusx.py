@@ -24,8 +24,8 @@ def read_custusx(path: Path) -> Contents:
     """`path` is the folder, or the .fp or .fts file of one acquisition in it."""
     found = _pose_files(path) or [path if path.suffix.lower() == ".fp" else path.with_suffix(".fp")]
     if len(found) > 1:
-        names = ", ".join(each.name for each in found[:6])
-        raise FileError(f"{path} holds {len(found)} acquisitions: {names}. Give the .fp file of one of them.")
+        listed = ", ".join(each.name for each in found[:6])
+        raise FileError(f"{path} holds {len(found)} acquisitions: {listed}. Give the .fp file of one of them.")
     poses_path, base = found[0], found[0].stem
     rows = _numbers(poses_path, 4)
     with open_input(poses_path):

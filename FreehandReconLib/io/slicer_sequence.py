@@ -89,8 +89,8 @@ def read_slicer_sequence(
             matched = match_poses(Stack(frames, times_s=times_s), table, lag_s)
             placed, invalid, notes = matched.poses, matched.invalid, [*table.notes, *matched.notes]
             times_s = matched.times_s
-            if calibrates:
-                placed = placed @ (config_calibration(config) if image_to_probe is None else image_to_probe)
+            if (matrix := config_calibration(config) if image_to_probe is None else image_to_probe) is not None:
+                placed = placed @ matrix
         else:
             is_placed = any(each.index for each in saved.parents) and not (poses or calibrates or reference_frame)
             if holds_poses or is_placed:

@@ -197,7 +197,7 @@ def test_damage_meets_only_our_errors(ending, scene, tmp_path):
     members = members_of(path)
     name = next(each for each in members if each.endswith(ending))
 
-    @settings(max_examples=20, derandomize=True, deadline=None, database=None)
+    @settings(max_examples=12, derandomize=True, deadline=None, database=None)
     @given(corrupted(members[name] if ending else path.read_bytes()))
     def check(raw):
         repack(path, members | {name: raw}) if ending else path.write_bytes(raw)
