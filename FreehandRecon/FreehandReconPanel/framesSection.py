@@ -129,7 +129,7 @@ class FramesSection(Section):
             self.settings.setValue("framesGrey", "as-is")
             sweepFiles.present(loading.storeSweep(self.scene, loaded))
 
-        if path := application.chooseFile("Load a colour sweep", [sweepFiles.NAME_FILTER, "All files (*)"]):
+        if path := application.chooseFile("Load a colour sweep", [sweepFiles.dialogFilter(), "All files (*)"]):
             self.panel.start("Loading the sweep", lambda _: loading.readSweepFile(path, grey=grey), store)
 
 

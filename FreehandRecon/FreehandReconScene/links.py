@@ -9,6 +9,7 @@ from slicer import vtkMRMLSequenceNode, vtkMRMLTransformNode
 
 from FreehandReconLib import PoseError, SweepError
 from FreehandReconLib.arrays import BoolArray, FloatArray
+from FreehandReconLib.io.slicer_scene import placeholders
 from FreehandReconLib.sweep.clocks import require_overlap
 from FreehandReconLib.sweep.interpolation import interpolate_poses
 
@@ -31,9 +32,6 @@ MADE_KEY = "FreehandRecon.Made"
 """On a transform that we made for one sweep: "link", or "helper" if it is derived from another and is no choice."""
 INVERSE_KEY = "FreehandRecon.InverseOf"
 """On a transform that we made as the inverse of another: the other's name."""
-
-_PLACEHOLDER_JUMP_MM = 20.0
-_PLACEHOLDER_JUMP_IN_STEPS = 5
 
 
 @dataclass(frozen=True)
@@ -83,7 +81,7 @@ def samplesOf(link: Link) -> tuple[FloatArray, BoolArray]:
     nodes = dataNodes(link) if link.IsA("vtkMRMLSequenceNode") else [link]
     samples = np.stack([_matrixOf(node, nameOf(link)) for node in nodes])
     # Slicer's readers leave no status. Where we loaded the file, each sample has one, and it is believed.
-    guessed = _placeholders(samples) & (link.GetAttribute(MADE_KEY) is None)
+    guessed = placeholders(samples) & (link.GetAttribute(MADE_KEY) is None)
     return samples, np.array([_isOk(node) for node in nodes]) & ~guessed
 
 
@@ -149,20 +147,6 @@ def _commonIndex(link: vtkMRMLSequenceNode, images: vtkMRMLSequenceNode) -> tupl
     if timesS is not None and atS is not None:
         times, at = timesS, atS
     return times, at, link.GetNumericIndexValueTolerance()
-
-
-def _placeholders(samples: FloatArray) -> BoolArray:
-    """PLUS writes the identity while a tool is hidden, and Slicer's file readers drop the status that says so.
-
-    An identity counts as such a placeholder if the tool is never seen near it.
-    """
-    identity = (samples == np.eye(4)).all(axis=(1, 2))
-    positionsMm = samples[~identity & np.isfinite(samples).all(axis=(1, 2)), :3, 3]
-    if len(positionsMm) < 2:
-        return np.zeros_like(identity)
-    stepMm = float(np.median(np.linalg.norm(np.diff(positionsMm, axis=0), axis=1)))
-    nearestMm = np.linalg.norm(positionsMm, axis=1).min()
-    return identity & (nearestMm > max(_PLACEHOLDER_JUMP_MM, _PLACEHOLDER_JUMP_IN_STEPS * stepMm))
 
 
 def _isOk(node: vtkMRMLTransformNode) -> bool:

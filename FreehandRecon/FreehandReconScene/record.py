@@ -10,7 +10,8 @@ import numpy as np
 from slicer import vtkMRMLSequenceNode
 
 from FreehandReconLib import FileError
-from FreehandReconLib.sweep import Fan, Mask
+from FreehandReconLib.io.scene_record import unpack_mask
+from FreehandReconLib.sweep import Mask
 
 RECORD_KEY = "FreehandRecon.Record"
 _FORMAT = 1
@@ -72,13 +73,6 @@ def packMask(mask: Mask) -> dict[str, Any]:
 
 def unpackMask(packed: dict[str, Any]) -> Mask:
     try:
-        rows, columns = packed["shape"]
-        raw = zlib.decompressobj().decompress(base64.b64decode(packed["bits"]), rows * columns // 8 + 1)
-        pixels = np.unpackbits(np.frombuffer(raw, np.uint8))[: rows * columns].reshape(rows, columns)
-        fan = None
-        if packed["fan"] is not None:
-            apex, anglesDeg, radii = map(tuple, packed["fan"])
-            fan = Fan(apex, anglesDeg, radii, packed.get("aspect", 1.0))
-        return Mask(pixels.astype(bool), fan, packed["description"])
+        return unpack_mask(packed)
     except (ValueError, TypeError, KeyError, zlib.error):
         raise FileError("The mask that was stored with the sweep is damaged. Load its file again.") from None
