@@ -16,7 +16,7 @@ lint: .venv/installed-dev
 	PYTHONPATH=FreehandRecon $(BIN)/lint-imports
 
 benchmark: .venv/installed-fast
-	$(BIN)/python Testing/Benchmarks/speed.py $(ONLY) $(if $(PLUS),--plus "$(PLUS)")
+	$(BIN)/python Testing/Benchmarks/speed.py $(ONLY)
 
 pictures: .venv/installed-dev
 	PYTHONPATH=FreehandRecon:Testing $(BIN)/python -m Pictures.walk_through docs/images

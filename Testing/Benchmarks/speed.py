@@ -145,7 +145,12 @@ def main():
         type=str.lower,
         help=f"groups ({', '.join(GROUPS)}), words of a row's name, compile, numba or numpy (default: headline)",
     )
-    parser.add_argument("--plus", metavar="PATH", help="also time this VolumeReconstructor on the headline rows")
+    parser.add_argument(
+        "--plus",
+        metavar="PATH",
+        default=os.environ.get("PLUS"),
+        help="also time this VolumeReconstructor on the headline rows (default: $PLUS)",
+    )
     arguments = parser.parse_args()
     words = [word for word in arguments.words if word not in BACKENDS] or ["headline"]
     if unknown := [word for word in words if word != "compile" and not chosen_cases([word])]:
