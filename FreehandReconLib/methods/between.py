@@ -1,7 +1,10 @@
 """Linear interpolation between the two frames around a voxel."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from ..arrays import FloatArray, IntArray
 from ..engine.job import Job
 from ..engine.plan import Plan
 from ..engine.slabs import project, sample_frames
@@ -17,17 +20,34 @@ def between(job: Job, parameters: SweptParameters) -> Plan:
     """
 
     def estimate(survey: Survey) -> Estimate:
-        voxels = np.flatnonzero(survey.brackets.swept)
-        frames = survey.brackets.frames[voxels]
-        samples = []
-        for side in (0, 1):
-            frame = np.where(frames[:, side] >= 0, frames[:, side], frames[:, 1 - side])
-            samples.append(sample_frames(job, frame, *project(job, survey.block, voxels, frame)))
-        behind_mm, before_mm = survey.brackets.distances_mm[voxels].T
-        gap_mm = behind_mm + before_mm
-        share = np.divide(behind_mm, gap_mm, out=np.zeros(len(voxels)), where=gap_mm < np.inf)
-        values = np.full(survey.block.size, np.nan)
-        values[voxels] = samples[0] + share * (samples[1] - samples[0])
+        values, around = np.full(survey.block.size, np.nan), FramesAround.of(survey)
+        values[around.voxels] = around.blend(job, survey)
         return Estimate(values)
 
     return Coverage(job, parameters).plan(parameters, estimate, working_bytes=160)
+
+
+@dataclass(frozen=True, eq=False)
+class FramesAround:
+    """Flat voxels of a block, their (2, voxels) frames, and the share of the way from the first frame to the second."""
+
+    voxels: IntArray
+    frames: IntArray
+    share: FloatArray
+
+    @classmethod
+    def of(cls, survey: Survey) -> "FramesAround":
+        """The swept voxels. One with a frame on one side only has that frame twice."""
+        voxels = np.flatnonzero(survey.brackets.swept)
+        frames = np.ascontiguousarray(survey.brackets.frames[voxels].T)
+        behind_mm, before_mm = survey.brackets.distances_mm[voxels].T
+        gap_mm = behind_mm + before_mm
+        share = np.divide(behind_mm, gap_mm, out=np.zeros(len(voxels)), where=gap_mm < np.inf)
+        return cls(voxels, np.where(frames >= 0, frames, frames[::-1]), share)
+
+    def __getitem__(self, which: IntArray) -> "FramesAround":
+        return FramesAround(self.voxels[which], self.frames.take(which, axis=1), self.share[which])
+
+    def blend(self, job: Job, survey: Survey) -> FloatArray:
+        first, second = (sample_frames(job, n, *project(job, survey.block, self.voxels, n)) for n in self.frames)
+        return first + self.share * (second - first)

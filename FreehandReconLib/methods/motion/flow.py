@@ -1,0 +1,96 @@
+"""How the anatomy moves within the plane from one frame to another: Lucas and Kanade's flow, from coarse to fine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array, FloatArray
+from .pyramid import Pyramid, bilinear, level_count
+
+_MOST_CELLS = 2**15
+_WINDOW_CELLS = 4.0
+_STEPS = 3
+_DAMPING = 0.1
+"""Holds a level to the coarser one's answer where the frames do not match."""
+_PRIOR = 1.5
+"""A shift as long as the gap, which is a structure at 45°, costs this many times the mismatch that remains."""
+_BLENDED_PIXELS = 2.0
+"""A shift of a pixel each way leaves no double edge in a plain blend, and is mostly speckle. It is halved."""
+_INSIDE = 0.9
+
+
+def motion_level(frame_shape: tuple[int, int]) -> int:
+    """The finest level of the pyramid on which motion is found."""
+    level = int(np.ceil(np.log2(frame_shape[0] * frame_shape[1] / _MOST_CELLS) / 2))
+    return min(max(level, 1), level_count(frame_shape))
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """On a coarse lattice over the first frame, in its pixels.
+
+    `shifts` is (2, rows, columns): along x and y, from the first frame to the second, of what lies halfway between
+    them. `room` is the distance to the edge of either mask.
+    """
+
+    shifts: Array
+    room: Array
+    level: int
+
+    def at(self, columns: FloatArray, rows: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The (2, points) shifts, and the room."""
+        found = np.array(
+            [bilinear(each, columns / 2**self.level, rows / 2**self.level) for each in self._fields], float
+        )
+        return found[:2], found[2]
+
+    @property
+    def _fields(self) -> tuple[Array, ...]:
+        return *self.shifts, self.room
+
+
+def find_motion(first: Pyramid, second: Pyramid, first_to_second: FloatArray, finest: int) -> Motion:
+    """`first_to_second` is (3, 3): from (column, row, 1) to the second frame's column, row and distance, in pixels."""
+    from scipy.ndimage import distance_transform_edt
+
+    span = max(first.span, second.span) or 1
+    shifts = np.zeros((2, 1, 1), np.float32)
+    for level in range(len(first.levels), finest - 1, -1):
+        y, x = np.indices(first.levels[level].shape, np.float32)
+        u, v, gap = (a * x + b * y + c / 2**level for a, b, c in first_to_second.tolist())
+        within = (np.minimum(u, v) > -1) & (u < second.levels[level].shape[1]) & (v < second.levels[level].shape[0])
+        shares = np.minimum(first.shares[level], bilinear(second.shares[level], u, v) * within)
+        one = first.levels[level] * (first.span / span)
+        other = bilinear(second.levels[level], u, v) * (second.span / span) + (second.least - first.least) / span
+        shifts = _refined(one, other, shares, gap, np.array([2 * bilinear(each, x / 2, y / 2) for each in shifts]))
+    shifts *= 2**finest
+    squares = (shifts**2).sum(axis=0)
+    room = np.maximum(distance_transform_edt(np.pad(shares > _INSIDE, 1))[1:-1, 1:-1] - 1, 0) * 2**finest
+    return Motion(shifts * squares / (squares + _BLENDED_PIXELS**2), room.astype(np.float32), finest)
+
+
+def _refined(one: Array, other: Array, shares: Array, gap: Array, start: Array) -> Array:
+    """Gauss-Newton steps on one level, in its cells. Each frame moves half the way.
+
+    Both penalties scale with the mismatch, so the contrast plays no part, and speckle that merely changes stays put.
+    """
+    from scipy.ndimage import gaussian_filter
+
+    cells = np.indices(one.shape, np.float32)[::-1]
+    shifts = start
+    for _ in range(_STEPS):
+        back, forth = cells - shifts / 2, cells + shifts / 2
+        a, b = bilinear(one, *back), bilinear(other, *forth)
+        seen = np.minimum(bilinear(shares, *back), bilinear(shares, *forth)) > 0.5
+        gy, gx = np.gradient((a + b) / 2)
+        explained = gx * shifts[0] + gy * shifts[1] - (b - a)
+        products = np.array([gx * gx, gx * gy, gy * gy, gx * explained, gy * explained, (b - a) ** 2]) * seen
+        window = (0, _WINDOW_CELLS, _WINDOW_CELLS)
+        xx, xy, yy, xe, ye, mismatch = gaussian_filter(products, window, output=float, mode="constant", truncate=2.5)
+        # The last terms keep the system regular along an edge and in a blank.
+        damping = _DAMPING * mismatch + 1e-3 * (xx + yy).mean() + 1e-12
+        diagonal = damping + _PRIOR * mismatch / (gap**2 + 1e-6)
+        xx, yy, xe, ye = xx + diagonal, yy + diagonal, xe + damping * start[0], ye + damping * start[1]
+        solved = np.array([yy * xe - xy * ye, xx * ye - xy * xe]) / (xx * yy - xy * xy)
+        shifts = gaussian_filter(solved.astype(np.float32), (0, 1, 1))
+    return shifts
