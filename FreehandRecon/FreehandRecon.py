@@ -181,6 +181,14 @@ class FreehandReconLogic(ScriptedLoadableModuleLogic):
     reconstructSideBySide = SceneCall("methodComparison")
     pixelToWorld = SceneCall("shownFrame")
 
+    # Live
+    startLive = SceneCall("live")
+    pauseLive = SceneCall("live")
+    resumeLive = SceneCall("live")
+    resetLive = SceneCall("live")
+    finishLive = SceneCall("live")
+    liveState = SceneCall("live")
+
     # Measure
     placeSeed = SceneCall("measuring")
     growRegion = SceneCall("measuring")

@@ -22,6 +22,7 @@ from .framesSection import FramesSection
 from .gatingSection import GatingSection
 from .gridSection import GridSection
 from .jobs import Job, Work
+from .liveSection import LiveSection
 from .measureSection import MeasureSection
 from .paths import resourcePath
 from .reconstructSection import ReconstructSection
@@ -40,6 +41,7 @@ SECTIONS: tuple[type[Section], ...] = (
     GridSection,
     RegionSection,
     ReconstructSection,
+    LiveSection,
     MeasureSection,
     CompareSection,
     DirectionalSection,
