@@ -5,6 +5,7 @@ from .directional import VIEWS, DirectionalVolume, Partition, SphericalVolume, T
 from .errors import (
     CalibrationError,
     Cancelled,
+    ClusterError,
     FileError,
     FreehandReconError,
     GridError,
@@ -25,6 +26,7 @@ from .io.plus_config import write_config
 from .io.sequence_files import write_volume_sequence
 from .io.trace_files import read_trace
 from .io.tracker_files import estimate_lag
+from .io.zarr_files import StoredVolume, reconstruct_to_zarr
 from .measure import (
     LeakWarning,
     Region,
@@ -67,6 +69,7 @@ __all__ = [
     "Calibration",
     "CalibrationError",
     "Cancelled",
+    "ClusterError",
     "ConfigWarning",
     "Cycles",
     "DirectionalVolume",
@@ -89,6 +92,7 @@ __all__ = [
     "Region",
     "Roi",
     "SphericalVolume",
+    "StoredVolume",
     "Support",
     "Sweep",
     "SweepError",
@@ -130,6 +134,7 @@ __all__ = [
     "reconstruct_phases",
     "reconstruct_plus",
     "reconstruct_power",
+    "reconstruct_to_zarr",
     "rescale_frames",
     "score_field",
     "select_frames",

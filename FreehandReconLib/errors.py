@@ -37,6 +37,10 @@ class MissingPackageError(FreehandReconError):
     """An optional package was asked for and is not installed."""
 
 
+class ClusterError(FreehandReconError):
+    """A Dask cluster cannot be reached, or could not finish a task."""
+
+
 class Cancelled(FreehandReconError):
     """Raise this from a `progress` callback to stop a job."""
 

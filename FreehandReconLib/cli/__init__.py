@@ -13,6 +13,7 @@ from typing import NoReturn
 from ..errors import Cancelled, FreehandReconError
 from ..version import VERSION
 from . import (
+    batch,
     calibrate,
     compare_grids,
     compare_methods,
@@ -34,6 +35,7 @@ VERBS = {
     "demo": demo,
     "info": info,
     "reconstruct": reconstruct,
+    "batch": batch,
     "plus": plus,
     "convert": convert,
     "view": view,

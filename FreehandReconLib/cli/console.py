@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..io.zarr_files import StoredVolume
 from ..volume import Provenance, Volume
 
 _BAR_LENGTH = 30
@@ -33,7 +34,9 @@ def progress_bar(label: str, shown: bool = True) -> Iterator[Callable[[float], N
             print("" if redraw else "]", file=sys.stderr)
 
 
-def print_result(provenance: Provenance, volume: Volume, written: Sequence[Path], seconds: float) -> None:
+def print_result(
+    provenance: Provenance, volume: Volume | StoredVolume, written: Sequence[Path], seconds: float
+) -> None:
     print(*provenance_lines(provenance), interpolated_line(volume), sep="\n")
     print(f"Wrote {', '.join(map(str, written))} in {seconds:.1f} s.")
 
@@ -55,5 +58,5 @@ def provenance_lines(provenance: Provenance) -> list[str]:
     ]
 
 
-def interpolated_line(volume: Volume) -> str:
+def interpolated_line(volume: Volume | StoredVolume) -> str:
     return f"Of the filled voxels, {volume.interpolated_share:.0%} are interpolated and the rest measured."

@@ -6,6 +6,7 @@ from pathlib import Path
 from ..errors import ParameterError
 from ..grid import AXES, Box, Grid, Roi
 from ..io import read_volume
+from ..io.volume_files import read_grid
 from ..methods import Method
 from ..sweep import Sweep
 
@@ -55,7 +56,7 @@ def chosen_grid(sweep: Sweep, arguments: argparse.Namespace, method: Method) -> 
         key_frame=arguments.key_frame,
         prior=read_roi(arguments.prior, arguments.label) if arguments.prior else None,
         box=_box(arguments.box, arguments.box_turn or [0, 0, 0]) if arguments.box else None,
-        like=read_volume(arguments.like).grid if arguments.like else None,
+        like=read_grid(arguments.like) if arguments.like else None,
     )
 
 

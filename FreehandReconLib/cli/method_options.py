@@ -72,6 +72,12 @@ def given_parameters(arguments: argparse.Namespace, methods: Collection[str]) ->
     return values
 
 
+def picture_options(arguments: argparse.Namespace) -> list[str]:
+    """The attributes of `arguments` that name a parameter's picture."""
+    keys = {_PREFIX + each.name for method in METHODS.values() for each in method.parameters if each.kind is np.ndarray}
+    return sorted(key for key in keys if getattr(arguments, key) is not None)
+
+
 def _value(parameter: Parameter, text: Any) -> Any:
     if parameter.kind is np.ndarray:
         return read_grey_image(text)

@@ -9,6 +9,8 @@ from ..directional import DirectionalVolume
 from ..io import atomic_write, write_field, write_preview, write_volume
 from ..io.atomic import check_output, known_suffix
 from ..io.volume_files import VOLUME_SUFFIXES
+from ..io.zarr_files import require_zarr
+from ..io.zarr_folders import ZARR_SUFFIX, check_zarr_output, is_zarr
 from ..volume import Volume
 
 
@@ -27,7 +29,11 @@ def checked_outputs(arguments: argparse.Namespace, suffixes: Sequence[str], inpu
     outputs: list[Path] = []
     wanted = (arguments.output, suffixes), (arguments.support, VOLUME_SUFFIXES), (arguments.preview, (".png",))
     for path, allowed in wanted:
-        if path is not None:
+        if path is not None and ZARR_SUFFIX in allowed and is_zarr(path):
+            require_zarr(path)
+            check_zarr_output(path, [*inputs, *filter(None, [arguments.support, arguments.preview])])
+            outputs.append(path)
+        elif path is not None:
             known_suffix(path, allowed)
             check_output(path, keep=[*inputs, *outputs])
             outputs.append(path)

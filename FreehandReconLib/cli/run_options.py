@@ -9,10 +9,11 @@ from ..errors import FileError
 from ..io.atomic import check_output
 
 
-def add_speed_options(parser: argparse.ArgumentParser) -> None:
+def add_speed_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     speed = parser.add_argument_group("speed")
     speed.add_argument("--workers", type=int, metavar="N", help="threads (default: one for each core)")
     speed.add_argument("--backend", choices=BACKENDS, default="auto", help="default: numba where it is installed")
+    return speed
 
 
 def whole_numbers(text: str) -> list[int]:

@@ -12,16 +12,17 @@ from ..sweep import join_sweeps
 from ..sweep.sweep import Mask, Sweep, SweepMask
 from . import frame_options, gating_options, table_options, time_options
 
-_MASK_WORDS = {"config": "config", "auto": "auto", "none": None}
+MASK_WORDS = {"config": "config", "auto": "auto", "none": None}
 
 
-def add_sweep_options(parser: argparse.ArgumentParser) -> None:
+def add_sweep_options(parser: argparse.ArgumentParser, inputs_help: str | None = None) -> None:
     parser.add_argument(
         "inputs",
         type=Path,
         nargs="+",
         metavar="IN",
-        help="a PLUS sequence, a folder or stack of images with a table of poses, or a recording of TUS-REC, Stradwin, "
+        help=inputs_help
+        or "a PLUS sequence, a folder or stack of images with a table of poses, or a recording of TUS-REC, Stradwin, "
         "CustusX or Slicer. Several are joined.",
     )
     group = parser.add_argument_group("reading the sweep")
@@ -49,7 +50,7 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
 
 
 def input_paths(arguments: argparse.Namespace) -> list[Path]:
-    mask = None if arguments.mask in _MASK_WORDS else Path(arguments.mask)
+    mask = None if arguments.mask in MASK_WORDS else Path(arguments.mask)
     further = [*time_options.paths(arguments), *gating_options.paths(arguments), arguments.frame_times]
     further += [picture for path in arguments.inputs if path.is_dir() for picture in pictures_in(path)]
     return [path for path in (*arguments.inputs, arguments.config, arguments.calibration, mask, *further) if path]
@@ -82,7 +83,7 @@ def _read(path: Path, arguments: argparse.Namespace) -> Sweep:
 
 
 def _mask(text: str) -> SweepMask:
-    if text in _MASK_WORDS:
-        return _MASK_WORDS[text]
+    if text in MASK_WORDS:
+        return MASK_WORDS[text]
     picture = read_grey_image(text)
     return Mask(picture > picture.max() / 2, description=f"the bright pixels of {Path(text).name}")

@@ -19,13 +19,16 @@ def estimate_bytes(job: Job, plan: Plan, dtype: DTypeLike) -> tuple[float, float
     """The memory that the result takes, and that each worker needs."""
     centre = Block((0, 0, 0), job.grid.shape)
     largest = job.with_halo(centre, plan.halo).shape
-    sides = [min(n + 2 * h, most) for n, h, most in zip(_block_shape(job, plan), plan.halo, largest, strict=True)]
+    sides = [
+        min(n + 2 * h, most) for n, h, most in zip(planned_block_shape(job, plan), plan.halo, largest, strict=True)
+    ]
     return job.grid.voxel_count * plan.output_bytes(dtype), math.prod(sides) * plan.working_bytes
 
 
-def affordable_workers(job: Job, plan: Plan, dtype: DTypeLike, workers: int) -> int:
+def affordable_workers(job: Job, plan: Plan, dtype: DTypeLike, workers: int, holds_result: bool = True) -> int:
     """As many of `workers` as fit in memory beside the result. If not even one does, the job is refused."""
     result_bytes, worker_bytes = estimate_bytes(job, plan, dtype)
+    result_bytes *= holds_result
     budget = memory_budget_bytes()
     if result_bytes + worker_bytes <= budget:
         return int(min(workers, (budget - result_bytes) / worker_bytes))
@@ -48,10 +51,10 @@ def run_plan(job: Job, plan: Plan, collector: Collector, workers: int, progress:
         if (result := plan.compute(block)) is not None:
             collector.add(block, result)
 
-    blocks = cut_into_blocks(job.grid.shape, _block_shape(job, plan))
+    blocks = cut_into_blocks(job.grid.shape, planned_block_shape(job, plan))
     costs = [1.0 + len(job.frames_near(block)) for block in blocks]
     run_tasks(work, blocks, costs, workers, progress, job.stopped)
 
 
-def _block_shape(job: Job, plan: Plan) -> Triple:
+def planned_block_shape(job: Job, plan: Plan) -> Triple:
     return block_shape(job.grid.shape, plan.halo, job.cut_costs, plan.block_voxels)

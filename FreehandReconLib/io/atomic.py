@@ -21,7 +21,7 @@ def known_suffix(path: PathLike, suffixes: Sequence[str]) -> str:
 def check_output(path: PathLike, keep: Iterable[PathLike] = ()) -> None:
     """Refuse a path that cannot be written, or that is one of the files to `keep`."""
     path = Path(path)
-    with _writing(path):
+    with writing(path):
         if not path.parent.is_dir():
             raise FileError(f"The folder {path.parent} does not exist. Create it, or choose another.")
         if path.exists() and not path.is_file():
@@ -43,7 +43,7 @@ def atomic_write(path: PathLike, suffix: str | None = None) -> Iterator[Path]:
     check_output(path)
     temporary = path.with_name(f".partial-{secrets.token_hex(6)}{path.suffix if suffix is None else suffix}")
     try:
-        with _writing(path):
+        with writing(path):
             yield temporary
             temporary.replace(path)
     finally:
@@ -52,7 +52,8 @@ def atomic_write(path: PathLike, suffix: str | None = None) -> Iterator[Path]:
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def writing(path: Path) -> Iterator[None]:
+    """What the system refuses within the block becomes a `FileError`."""
     try:
         yield
     except OSError as error:

@@ -51,6 +51,11 @@ def find_calibration(source: Path, poses: Path) -> Path | None:
     return _only(source, _CALIBRATION, poses, ".xml")
 
 
+def files_beside(source: Path) -> list[Path]:
+    """Every table and configuration that the searches above may choose."""
+    return [path for tier in _tiers(source, (*TABLE_SUFFIXES, ".xml")) for path in tier]
+
+
 def _only(source: Path, pattern: re.Pattern[str], poses: Path, *suffixes: str) -> Path | None:
     for tier in _tiers(source, (*TABLE_SUFFIXES, *suffixes)):
         found = [path for path in tier if pattern.search(path.stem) and path.name != poses.name]

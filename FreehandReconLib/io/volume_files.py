@@ -18,6 +18,8 @@ from .atomic import atomic_write, check_output, known_suffix
 from .field_files import FIELD_SUFFIX, is_field_file
 from .files import PathLike, damaged, file_beside, open_input
 from .volume_guards import check_volume_size, find_storage
+from .zarr_files import read_zarr, read_zarr_grid, write_zarr
+from .zarr_folders import is_zarr
 
 VOLUME_SUFFIXES = (".nrrd", ".mha", ".nii.gz", ".nii")
 _RECORD_VERSION = 1
@@ -31,6 +33,7 @@ def write_volume(volume: Volume, path: PathLike, support: bool | PathLike = Fals
     """Write .nrrd, .mha, .nii.gz or .nii, which Slicer lays over the sweep. The first two keep the provenance.
 
     `support` also writes the support map: to that path, or if True to ``NAME-support`` beside the volume.
+    A name in .ome.zarr gives an OME-Zarr folder, which always holds the support and the provenance.
     """
     if isinstance(volume, DirectionalVolume):
         raise ParameterError(
@@ -38,6 +41,13 @@ def write_volume(volume: Volume, path: PathLike, support: bool | PathLike = Fals
             "or give write_volume a view, such as field.view_from((0, 0, 1)) or field.view('mean')."
         )
     path = Path(path)
+    if is_zarr(path):
+        with ExitStack() as renames:
+            if not isinstance(support, bool):
+                temporary = renames.enter_context(atomic_write(support, known_suffix(support, VOLUME_SUFFIXES)))
+                write_volume(Volume(volume.support, volume.grid, volume.support), temporary)
+            write_zarr(volume, path)
+        return
     record: dict[str, Any] = {"format": _RECORD_VERSION, "provenance": volume.provenance}
     outputs: list[tuple[Path, Array, dict[str, Any]]] = [(path, volume.array, record)]
     if support:
@@ -68,6 +78,8 @@ def read_volume(path: PathLike, support: PathLike | None = None) -> Volume:
     Without a map nothing is known to be measured: voxels other than 0 count as interpolated, and a note says so.
     """
     path = Path(path)
+    if is_zarr(path):
+        return read_zarr(path)
     array, grid, record = _read_image(path)
     provenance: Provenance = record.get("provenance", {})
     if support is None and "support" in record and (named := file_beside(path, record["support"])).is_file():
@@ -82,6 +94,11 @@ def read_volume(path: PathLike, support: PathLike | None = None) -> Volume:
     if not aligned or not np.isin(labels, list(Support)).all():
         raise FileError(f"{support} is not the support map of {path}. Write the two again together.")
     return Volume(array, grid, labels.astype(np.uint8), provenance)
+
+
+def read_grid(path: Path) -> Grid:
+    """The grid of a volume file. An OME-Zarr volume is not loaded for it."""
+    return read_zarr_grid(path) if is_zarr(path) else read_volume(path).grid
 
 
 def _to_image(array: Array, grid: Grid, suffix: str, record: dict[str, Any]) -> Any:

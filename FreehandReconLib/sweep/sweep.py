@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, BoolArray, FloatArray, IntArray, read_only
 from ..errors import PoseError, SweepError
+from ..mapped import pages_released
 from .grey import Grey, to_grey
 from .masks import Fan, Mask, MaskLike, Rectangle, as_mask
 from .poses import pixels_to_world, pose_faults
@@ -283,7 +284,8 @@ class Sweep:
                     f"The mask of frame {frames[0]} ({each.description}) keeps no pixel. Move it onto the image."
                 )
         if self.dtype.kind == "f":
-            self._refuse_non_finite_pixels()
+            with pages_released(self.pixel_store):
+                self._refuse_non_finite_pixels()
 
     def _found_mask(self, word: str) -> Mask:
         from .sector import find_sector
@@ -291,7 +293,8 @@ class Sweep:
         if word != "auto":
             raise SweepError(f"There is no mask called {word!r}. Use 'auto', None, a Rectangle, a Fan or an array.")
         spread = np.unique(np.linspace(0, len(self) - 1, _FRAMES_TO_FIND_SECTOR).round().astype(int))
-        return find_sector(self.store[self.frame_index[spread]])
+        with pages_released(self.store):
+            return find_sector(self.store[self.frame_index[spread]])
 
     def _use_masks(self, per_frame: Sequence[Mask]) -> None:
         distinct: dict[object, tuple[int, Mask]] = {}
