@@ -141,6 +141,10 @@ class LiveReconstruction:
         gap_mm, too_fast = self._pace.step(number, one.corners_mm[0], normals(pose)[0], time_s, inside)
         return FrameReport(number, outside=not inside, gap_mm=gap_mm, too_fast=too_fast)
 
+    def interrupt(self) -> None:
+        """Tell of a pause, so that the way to the next frame is not taken for speed."""
+        self._pace.interrupt()
+
     @property
     def frames_dropped(self) -> int:
         return self._frames_given - self.frames_used

@@ -44,5 +44,8 @@ class Pace:
         self.too_fast.append(number)
         return gap_mm, True
 
+    def interrupt(self) -> None:
+        self._last = None
+
     def warning(self, number: int) -> str:
         return self._warning if number - self._warned_at < _FRAMES_WARNED else ""

@@ -73,6 +73,7 @@ class Scan:
 
     def pause(self) -> None:
         self.feed.stop()
+        self.reconstruction.interrupt()
         if self._isStale:
             self.show()
         self._announce()

@@ -17,11 +17,11 @@ from vtk import vtkCommand
 from vtk.util.numpy_support import vtk_to_numpy
 
 from FreehandReconLib import FreehandReconError, SweepError
-from FreehandReconLib.arrays import Array, FloatArray
+from FreehandReconLib.arrays import Array, BoolArray, FloatArray
 from FreehandReconLib.sweep.grey import to_grey
 
 from .links import nameOf, samplesOf
-from .sequences import nodesOfClass, readMatrix, timestampsS
+from .sequences import isSequenceOf, nodesOfClass, readMatrix, timestampsS
 
 POSE_WAIT_S = 0.25
 """How long an image waits for a transform before the probe counts as still."""
@@ -85,11 +85,13 @@ class Feed:
         self._items: set[tuple[str, str]] = set()
         self._pending: _Update | None = None
         self._chain: Chain = {}
-        self._changed: set[str] = set()
+        self._changed: dict[str, int] = {}
+        """The links that changed since the last frame, each with the turn of the event loop in which it did."""
         self._awaited: set[str] = set()
         self._imageStamp: object = None
         self._turn = self._browsing = 0
         self._timesS: dict[str, FloatArray | None] = {}
+        self._seen: dict[str, BoolArray] = {}
 
     @property
     def isRunning(self) -> bool:
@@ -123,7 +125,7 @@ class Feed:
         """Call this from the event loop. It ends an update that has its pose, or that has waited long enough."""
         self._turn += 1
         if (update := self._pending) is not None:
-            hasPose = bool(self._awaited) and self._changed >= self._awaited
+            hasPose = bool(self._awaited) and self._changed.keys() >= self._awaited
             if hasPose or time.monotonic() - update.timeS > POSE_WAIT_S:
                 self._guarded(self._commit)
 
@@ -141,7 +143,7 @@ class Feed:
             self._onRefusal(refusal)
 
     def _startOver(self) -> None:
-        self._chain, self._changed, self._imageStamp = _chainOf(self._node), set(), _imageStamp(self._node)
+        self._chain, self._changed, self._imageStamp = _chainOf(self._node), {}, _imageStamp(self._node)
 
     def _onImage(self) -> None:
         if self._browsing or (stamp := _imageStamp(self._node)) == self._imageStamp:
@@ -153,10 +155,10 @@ class Feed:
         if (last := self._pending) is not None:
             if last.turn == self._turn and not last.late and np.array_equal(last.pixels, pixels):
                 return  # The same update, announced twice.
-            if last.turn < last.lateTurn == self._turn and not self._changed - set(last.late):
+            if last.turn < last.lateTurn == self._turn and self._changed.keys() <= last.late.keys():
                 early, last.late = set(last.late), {}  # These came together with the new image, and are its pose.
             self._commit()
-        self._changed |= early
+        self._changed |= dict.fromkeys(early, self._turn)
         self._pending = _Update(pixels, self._chain, time.monotonic(), self._turn)
 
     def _onPose(self) -> None:
@@ -164,9 +166,13 @@ class Feed:
             return
         before, self._chain = self._chain, _chainOf(self._node)
         changed = {key for key, link in self._chain.items() if key not in before or before[key].stamp != link.stamp}
-        if changed & self._changed or list(before) != list(self._chain):
+        again = changed & self._changed.keys()
+        if self._pending is not None and self._pending.turn == self._turn:
+            # A pose that comes together with the image replaces one that came earlier and alone.
+            again = {key for key in again if self._changed[key] == self._turn}
+        if again or list(before) != list(self._chain):
             self._commit()
-        self._changed |= changed
+        self._changed |= dict.fromkeys(changed, self._turn)
         if changed and (update := self._pending) is not None:
             update.late |= {key: self._chain[key] for key in changed}
             update.lateTurn = self._turn
@@ -175,7 +181,7 @@ class Feed:
         update, self._pending = self._pending, None
         if update is None:
             return
-        self._awaited, self._changed = self._changed, set()
+        self._awaited, self._changed = set(self._changed), {}
         chain, now = update.chain | update.late, _chainOf(self._node)
         # A status is set apart from its matrix, and silently.
         chain |= {key: now[key] for key, link in chain.items() if key in now and now[key].stamp == link.stamp}
@@ -205,6 +211,7 @@ class Feed:
 
     def _takeShownItem(self) -> None:
         self._timesS.clear()
+        self._seen.clear()
         for browser in filter(self._plays, self._browsers()):
             self._guarded(partial(self._takeItem, browser))
             break
@@ -222,7 +229,19 @@ class Feed:
         if item[0] not in self._timesS:
             self._timesS[item[0]] = timestampsS(images)
         timesS, (pose, fault) = self._timesS[item[0]], poseOf(self._node)
-        self._onFrame(pixels, pose, timesS[number] if timesS is not None and number < len(timesS) else None, fault)
+        timeS = timesS[number] if timesS is not None and number < len(timesS) else None
+        self._onFrame(pixels, pose, timeS, fault or self._hiddenTool(browser, value))
+
+    def _hiddenTool(self, browser: vtkMRMLSequenceBrowserNode, value: str) -> str:
+        """Where a recording has lost its statuses, only the whole sequence tells which poses are placeholders."""
+        node = self._node
+        while (node := node.GetParentTransformNode()) is not None:
+            if isSequenceOf(link := browser.GetSequenceNode(node), "vtkMRMLTransformNode"):
+                if len(self._seen.get(link.GetID(), ())) != link.GetNumberOfDataNodes():
+                    self._seen[link.GetID()] = samplesOf(link)[1]
+                if not self._seen[link.GetID()][link.GetItemNumberFromIndexValue(value, False)]:
+                    return f"{_steadyName(node)} is not OK"
+        return ""
 
 
 def _imageStamp(imageNode: vtkMRMLVolumeNode) -> object:

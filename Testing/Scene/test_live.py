@@ -115,6 +115,34 @@ def test_a_start_between_a_pose_and_its_image_does_not_shift_the_rest(scene, str
     assert_took(scene, FRAMES[:5], POSES[:5])
 
 
+def test_a_pose_whose_image_was_lost_does_not_shift_the_rest(scene, stream):
+    image, probe, _ = stream
+    startLive(image, GRID, mask=None)
+    for n in range(1, 6):
+        if n != 2:
+            slicer.util.updateVolumeFromArray(image, FRAMES[n][None])
+        slicer.util.updateTransformMatrixFromArray(probe, POSES[n])
+        liveState(scene)
+    pauseLive(scene)
+    assert_took(scene, FRAMES[[1, 3, 4, 5]], POSES[[1, 3, 4, 5]])
+
+
+def test_a_placeholder_without_a_status_is_dropped_and_a_pause_is_not_speed(scene):
+    poses = np.array([np.eye(4) if n == 2 else rigid(position_mm=(0, 0, 300 + 0.5 * n)) for n in range(6)])
+    sequences = add_images(scene, FRAMES), add_transforms(scene, "Probe", np.arange(6) / 10, poses)
+    browser, proxies = add_browser(scene, *sequences)
+    hang(*proxies)
+    startLive(proxies[0], spacing=0.6, travel=5)
+    for n in 1, 2, 3:
+        browser.SetSelectedItemNumber(n)
+    pauseLive(scene)
+    browser.SetSelectedItemNumber(5)
+    resumeLive(scene)
+    state = liveState(scene)
+    assert (state.framesUsed, state.framesDropped, state.framesOutside, state.framesTooFast) == (4, 1, 0, 0)
+    resetLive(scene)
+
+
 def test_a_still_probe_counts_and_the_display_is_throttled(scene, stream, monkeypatch):
     monkeypatch.setattr(liveFeed, "POSE_WAIT_S", -1)
     monkeypatch.setattr(live, "DISPLAY_INTERVAL_S", 60)
