@@ -76,9 +76,24 @@ class SweptRegion:
         self._widest_mm = gaps.max_gap_mm * 1.1
         self._ijk_to_image = job.ijk_to_image.copy()
         self._ijk_to_image[:, 2] *= gaps.facing[:, None]
+        self._is_rectangle = [
+            bool(np.count_nonzero(mask.pixels) == np.prod(np.ptp(mask.corners, axis=0) + 1)) for mask in job.sweep.masks
+        ]
 
     def touches(self, block: Block) -> bool:
         return len(self._job.frames_near(block, self.reach_mm)) > 0
+
+    def swept(self, block: Block) -> BoolArray:
+        """`brackets(block).swept` in the block's shape, for less work."""
+        job = self._job
+        reach_mm = self.reach_mm[job.frames_near(block, self.reach_mm)]
+        if 2 * reach_mm.max(initial=0) > self._widest_mm:  # only then can two frames around a voxel be too far apart
+            return self.brackets(block).swept.reshape(block.shape)
+        sides, note_sides = np.zeros(block.size, np.uint8), job.kernels("slabs").note_sides
+        for n, slab in slabs(job, block, self.reach_mm, ijk_to_image=self._ijk_to_image):
+            mask = job.sweep.mask_index[n]
+            note_sides(*slab, job.masks[mask], self._is_rectangle[mask], self._skin_mm, sides)
+        return (sides == 3).reshape(block.shape)
 
     def brackets(self, block: Block) -> Brackets:
         job = self._job

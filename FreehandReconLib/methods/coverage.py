@@ -13,6 +13,7 @@ from ..engine.job import Job
 from ..engine.plan import BlockValues, Plan
 from ..engine.slabs import Brackets, SweptRegion
 from ..sweep.gaps import measure_gaps
+from .filling.neighbourhood import Fill
 from .parameters import parameter
 
 
@@ -103,10 +104,35 @@ class Coverage:
                 np.where(known, values, own.values), (known | measured).view(np.uint8) + measured, result.maps
             )
 
-        details["notes"] = [*self.gaps.notes, *details.get("notes", ())]
-        return Plan(replace(parameters, max_gap_mm=self.gaps.max_gap_mm), compute, halo, **details)
+        return self._plan(parameters, compute, halo, **details)
+
+    def filling_plan(
+        self, parameters: SweptParameters, fill: Fill, halo: Triple, bin_pixels: Callable[[Block], Bins], **details: Any
+    ) -> Plan:
+        """Voxels that hold a pixel keep its binned value, and `fill` gets the swept ones that hold none."""
+
+        def compute(block: Block) -> BlockValues | None:
+            if not self.region.touches(block):
+                return None
+            padded = self._job.with_halo(block, halo)
+            bins, inner = bin_pixels(padded), block.slices(padded)
+            measured = bins.filled[inner]
+            wanted = self.region.swept(block) | measured
+            if not wanted.any():
+                return None
+            values, holes = np.ascontiguousarray(bins.values, float), np.zeros(padded.shape, bool)
+            np.logical_xor(wanted, measured, out=holes[inner])
+            if holes.any():
+                fill(values, bins, holes)
+            return BlockValues(values[inner], (wanted ^ holes[inner]).view(np.uint8) + measured)
+
+        return self._plan(parameters, compute, halo, **details)
 
     def radius_mm(self, gap_mm: float) -> float:
         """A distance within which a pixel lies from every voxel in a gap of this width."""
         pixel_mm = float(np.linalg.norm(self._job.sweep.pixel_size_mm))
         return float(np.hypot(max(gap_mm, self._job.grid.spacing_mm.min()), 1.5 * pixel_mm)) / 2
+
+    def _plan(self, parameters: SweptParameters, compute: Callable[[Block], Any], halo: Triple, **details: Any) -> Plan:
+        details["notes"] = [*self.gaps.notes, *details.get("notes", ())]
+        return Plan(replace(parameters, max_gap_mm=self.gaps.max_gap_mm), compute, halo, **details)

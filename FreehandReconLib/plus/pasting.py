@@ -38,19 +38,21 @@ def pasting_plan(job: Job, settings: PlusSettings, importance: Array | None, sie
         if not len(job.frames_near(padded)):
             return None
         bins, inner = paste(padded), block.slices(padded)
-        # As in PLUS, a voxel whose weight rounds to nothing is a hole.
-        accumulation: FloatArray = np.rint(bins.weights * unit)
-        bins = Bins(bins.values * (accumulation > 0), accumulation)
-        values, support = bins.values[inner].copy(), bins.filled[inner] * np.uint8(Support.MEASURED)
+        if settings.linear or importance is not None:
+            # As in PLUS, a voxel whose weight rounds to nothing is a hole.
+            rounded: FloatArray = np.rint(bins.weights * unit)
+            bins, accumulation = Bins(bins.values * (rounded > 0), rounded), rounded[inner]
+        else:
+            accumulation = bins.weights[inner] * unit
+        values, support = np.ascontiguousarray(bins.values, float), bins.filled[inner] * np.uint8(Support.MEASURED)
         if settings.elements and bins.filled.any():
             holes = np.zeros(padded.shape, bool)
-            holes[inner] = ~bins.filled[inner]
-            found = fill_in_order(job, settings.elements, bins, holes)
-            values[holes[inner]] = np.nan_to_num(found)
-            support[holes[inner]] = ~np.isnan(found) * np.uint8(Support.INTERPOLATED)
-        return BlockValues(values, support, {"accumulation": np.minimum(accumulation[inner], _FULLEST)})
+            np.logical_not(bins.filled[inner], out=holes[inner])
+            fill_in_order(job, settings.elements, values, bins, holes)
+            support = (~holes).view(np.uint8)[inner] + bins.filled[inner]
+        return BlockValues(values[inner], support, {"accumulation": np.minimum(accumulation, _FULLEST)})
 
-    working_bytes = 200 if settings.elements else 80
+    working_bytes = 120 if settings.elements else 80
     return Plan(settings, compute, (reach,) * 3, working_bytes, maps={"accumulation": np.uint16})
 
 

@@ -1,7 +1,7 @@
-"""Weighted means around the voxels that `wanted` flags, in the order of the array.
+"""Weighted means around the voxels that `wanted` flags.
 
-A voxel counts with its weight times the kernel's. Beyond the array nothing counts, and a mean of nothing is NaN.
-Differences from `level`, one of the values, are summed: they stay small, and are exactly 0 for a constant.
+A voxel counts with its weight times the kernel's. Beyond the array nothing counts. Differences from `level`, one of the
+values, are summed: they stay small, and are exactly 0 for a constant.
 """
 
 import numpy as np
@@ -10,11 +10,13 @@ from scipy import ndimage
 from ...arrays import Array, BoolArray, FloatArray
 
 
-def separable_means(
-    values: FloatArray, weights: Array, level: float, wanted: BoolArray, taps: tuple[FloatArray, ...]
-) -> FloatArray:
-    """The kernel is the product of the symmetric `taps` along k, j and i."""
-    means = [np.empty(0)]
+def fill_separable(
+    out: FloatArray, values: FloatArray, weights: Array, level: float, wanted: BoolArray, taps: tuple[FloatArray, ...]
+) -> None:
+    """The kernel is the product of the symmetric `taps` along k, j and i.
+
+    A voxel that has a mean gets it in `out`, and loses its flag.
+    """
     hk, hj, hi = (len(each) // 2 for each in taps)
     occupied = np.flatnonzero(weights.any(axis=(1, 2)))
     terms = np.empty((len(occupied), 2, *values.shape[1:]))
@@ -29,14 +31,14 @@ def separable_means(
         sums = np.einsum("k,kcji->cji", taps[0][occupied[near] - k + hk], terms[near, :, top:bottom, left:right])
         sums = ndimage.correlate1d(sums, taps[1], axis=1, mode="constant")[:, rows - top]
         totals, norms = ndimage.correlate1d(sums, taps[2], axis=2, mode="constant")
-        chosen = wanted[k, rows, left:right]
-        with np.errstate(invalid="ignore"):
-            means.append(level + totals[chosen] / norms[chosen])
-    return np.concatenate(means)
+        found = np.zeros(wanted[k, :, left:right].shape, bool)
+        found[rows] = chosen = wanted[k, rows, left:right] & (norms > 0)
+        out[k, :, left:right][found] = level + totals[chosen] / norms[chosen]
+        wanted[k, :, left:right] ^= found
 
 
 def cube_means(values: FloatArray, weights: Array, level: float, wanted: BoolArray, cube: FloatArray) -> FloatArray:
-    """The kernel is `cube`, whose sides are odd."""
+    """The kernel is `cube`, whose sides are odd. The means are in the order of the array, and NaN of nothing."""
     margins = [(side // 2, side // 2) for side in cube.shape]
     terms = np.pad((values - level + 1j) * weights, margins)
     corners = np.ravel_multi_index(np.nonzero(wanted), terms.shape)
@@ -45,3 +47,12 @@ def cube_means(values: FloatArray, weights: Array, level: float, wanted: BoolArr
         sums += tap * terms.ravel()[offset:].take(corners)
     with np.errstate(invalid="ignore"):
         return level + sums.real / sums.imag
+
+
+def separable_means(
+    values: FloatArray, weights: Array, level: float, wanted: BoolArray, taps: tuple[FloatArray, ...]
+) -> FloatArray:
+    """The means of `fill_separable` in the order of the array, and NaN of nothing."""
+    out = np.full(wanted.shape, np.nan)
+    fill_separable(out, values, weights, level, wanted.copy(), taps)
+    return out[wanted]

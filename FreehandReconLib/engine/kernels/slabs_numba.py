@@ -70,6 +70,43 @@ def note_nearest(
                     distances[voxel, side], frames[voxel, side] = abs(d), frame
 
 
+@kernel(inline="always")
+def _in_mask(mask: BoolArray, u: float, v: float) -> bool:
+    rows, columns = mask.shape
+    return mask[np.uint64(min(int(v + 0.5), rows - 1)), np.uint64(min(int(u + 0.5), columns - 1))]
+
+
+@kernel
+def note_sides(
+    spans: IntArray,
+    ijk_to_image: FloatArray,
+    lower: IntArray,
+    size: IntArray,
+    mask: BoolArray,
+    is_rectangle: bool,
+    skin: float,
+    sides: Array,
+) -> None:
+    du, dv, dd = ijk_to_image[0, 0], ijk_to_image[1, 0], ijk_to_image[2, 0]
+    for span in range(len(spans)):
+        j, k, first, stop = spans[span, 0], spans[span, 1], spans[span, 2], spans[span, 3]
+        offset, (u0, v0, d0) = row_offset(lower, size, j, k), row_start(ijk_to_image, j, k)
+        # A line whose ends are in a rectangle is all in it.
+        ends = _in_mask(mask, du * first + u0, dv * first + v0) & _in_mask(
+            mask, du * (stop - 1) + u0, dv * (stop - 1) + v0
+        )
+        if is_rectangle and ends:
+            for n in range(stop - first):
+                d = dd * np.int32(first + n) + d0
+                sides[np.uint64(offset + first + n)] |= np.uint8((d <= skin) + 2 * (d >= -skin))
+            continue
+        for i in range(first, stop):
+            d, voxel = dd * i + d0, np.uint64(offset + i)
+            noted = sides[voxel] | np.uint8((d <= skin) + 2 * (d >= -skin))
+            if noted != sides[voxel] and _in_mask(mask, du * i + u0, dv * i + v0):
+                sides[voxel] = noted
+
+
 @kernel
 def sample_frames(
     store: Array,

@@ -60,6 +60,26 @@ def note_nearest(
         distances.reshape(-1)[slots], frames.reshape(-1)[slots] = distance[nearer], frame
 
 
+def note_sides(
+    spans: IntArray,
+    ijk_to_image: FloatArray,
+    lower: IntArray,
+    size: IntArray,
+    mask: BoolArray,
+    is_rectangle: bool,
+    skin: float,
+    sides: Array,
+) -> None:
+    """For voxels that project into the mask, set the bit 1 or 2 of their side of the frame, or both within `skin`.
+
+    `is_rectangle` says that the mask fills its bounds, which the Numba form makes use of.
+    """
+    rows, columns = mask.shape
+    for voxels, u, v, d in slab_voxels(spans, ijk_to_image, lower, size):
+        pixels = np.minimum((v + 0.5).astype(int), rows - 1) * columns + np.minimum((u + 0.5).astype(int), columns - 1)
+        sides[voxels] |= ((d <= skin) + (d >= -skin) * np.uint8(2)) * mask.take(pixels)
+
+
 def sample_frames(
     store: Array,
     stored: IntArray,

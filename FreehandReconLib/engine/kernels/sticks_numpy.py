@@ -3,34 +3,38 @@
 `empty` is flat, 0 at a filled voxel and all ones elsewhere, with a margin that no stick can leave. So `empty | n` is n
 where a voxel is filled, and the steps to a stick's end are a minimum over shifted stretches of bytes.
 
-`holes` are rising places in `empty`, and `centres` the same voxels' places in the flat `values`. A row of `directions`
-is a stick's stride in `empty`, its stride in `values`, and the most steps that it may take each way. `lean` is added to
-the weight of the forward end.
+`out`, `values` and `holes` are flat and alike. A hole that has a stick gets its value in `out`, and loses its flag.
+Each of `rows` is the place in `empty` and the place in `values` of a row of `width` voxels, in rising order. A row of
+`directions` is a stick's stride in `empty`, its stride in `values`, and the most steps that it may take each way.
+`lean` is added to the weight of the forward end.
 """
 
 import numpy as np
 
-from ...arrays import Array, FloatArray, IntArray
+from ...arrays import Array, BoolArray, FloatArray, IntArray
 
 _STRETCH = 2**16
 
 
 def along_sticks(
+    out: FloatArray,
     values: FloatArray,
+    holes: BoolArray,
     empty: Array,
-    holes: IntArray,
-    centres: IntArray,
+    rows: IntArray,
+    width: int,
     directions: IntArray,
     step_lengths: FloatArray,
     limit: int,
     count: int,
     lean: int,
-) -> FloatArray:
-    means, done = np.empty(len(holes)), 0
-    while done < len(holes):
-        part = slice(done, done := int(np.searchsorted(holes, holes[done] + _STRETCH)))
+) -> None:
+    row, along = np.nonzero(np.lib.stride_tricks.sliding_window_view(holes, width)[rows[:, 1]])
+    places, centres, done = rows[row, 0] + along, rows[row, 1] + along, 0
+    while done < len(places):
+        part = slice(done, done := int(np.searchsorted(places, places[done] + _STRETCH)))
         ahead, behind = (
-            np.array([_steps(empty, holes[part], sign * stride, most) for stride, _, most in directions.tolist()])
+            np.array([_steps(empty, places[part], sign * stride, most) for stride, _, most in directions.tolist()])
             for sign in (1, -1)
         )
         voxels = ahead.astype(np.float32) + behind + 1
@@ -46,9 +50,8 @@ def along_sticks(
         level, weights = np.zeros(len(longest)), 1 / lengths.take(used).astype(float)
         level[hole] = estimates
         totals, norms = (np.bincount(hole, each, len(level)) for each in (weights * (estimates - level[hole]), weights))
-        with np.errstate(invalid="ignore"):
-            means[part] = level + totals / norms
-    return means
+        found = centres[part][reached := norms > 0]
+        out[found], holes[found] = level[reached] + totals[reached] / norms[reached], False
 
 
 def _steps(empty: Array, holes: IntArray, stride: int, most: int) -> Array:

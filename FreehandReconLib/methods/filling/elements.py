@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ...arrays import BoolArray, FloatArray
 from ...engine.binning import Bins
 from ...engine.job import Job
-from .gaussian import gaussian_mean
-from .growing_mean import growing_mean
-from .inverse_distance import inverse_distance_mean
-from .sticks import sticks_mean
+from .gaussian import fill_gaussian
+from .growing_mean import fill_growing_mean
+from .inverse_distance import fill_inverse_distance
+from .sticks import fill_along_sticks
 
 
 @dataclass(frozen=True)
@@ -34,15 +32,16 @@ class CubeElement:
     def description(self) -> str:
         return f"{self.kind} of size {self.size}"
 
-    def fill(self, bins: Bins, holes: BoolArray, backend: str) -> FloatArray:
+    def fill(self, out: FloatArray, bins: Bins, holes: BoolArray, backend: str) -> None:
         halves = (self.reach,) * 3
         # An even size searches the next smaller cube, and takes the ratio of its own.
         ratio = self.least_known_ratio * (self.size / (2 * self.reach + 1)) ** 3
         if ratio >= 1 or not self.reach:
-            return np.full(np.count_nonzero(holes), np.nan)
+            return
         if self.sigma_voxels is not None:
             weighted = self.kind == "GAUSSIAN_ACCUMULATION"
-            return gaussian_mean(
+            fill_gaussian(
+                out,
                 bins,
                 holes,
                 halves,
@@ -51,9 +50,10 @@ class CubeElement:
                 by_accumulation=weighted,
                 backend=backend,
             )
-        if self.kind == "NEAREST_NEIGHBOR":
-            return growing_mean(bins, holes, self.reach, ratio)
-        return inverse_distance_mean(bins, holes, halves, least_known_ratio=ratio, backend=backend)
+        elif self.kind == "NEAREST_NEIGHBOR":
+            fill_growing_mean(out, bins, holes, self.reach, ratio, backend)
+        else:
+            fill_inverse_distance(out, bins, holes, halves, least_known_ratio=ratio, backend=backend)
 
 
 @dataclass(frozen=True)
@@ -71,19 +71,16 @@ class StickElement:
     def description(self) -> str:
         return f"STICK of length {self.length_limit}"
 
-    def fill(self, bins: Bins, holes: BoolArray, backend: str) -> FloatArray:
-        return sticks_mean(bins, holes, self.length_limit, self.count, lean_as_plus=True, backend=backend)
+    def fill(self, out: FloatArray, bins: Bins, holes: BoolArray, backend: str) -> None:
+        fill_along_sticks(out, bins, holes, self.length_limit, self.count, lean_as_plus=True, backend=backend)
 
 
 FillElement = CubeElement | StickElement
 
 
-def fill_in_order(job: Job, elements: Sequence[FillElement], bins: Bins, holes: BoolArray) -> FloatArray:
+def fill_in_order(job: Job, elements: Sequence[FillElement], out: FloatArray, bins: Bins, holes: BoolArray) -> None:
     """Each hole takes the first element that gives it a value. No element sees what another has filled."""
-    values, left = np.full(np.count_nonzero(holes), np.nan), holes.copy()
     for element in elements:
         job.checkpoint()
-        if left.any():
-            values[np.isnan(values)] = element.fill(bins, left, job.backend)
-            left[holes] = np.isnan(values)
-    return values
+        if holes.any():
+            element.fill(out, bins, holes, job.backend)

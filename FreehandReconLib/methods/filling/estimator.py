@@ -1,4 +1,4 @@
-"""A fill as the estimator of a `Coverage` plan."""
+"""A smoothing of the binned voxels as the estimator of a `Coverage` plan."""
 
 from collections.abc import Callable
 

@@ -11,7 +11,7 @@ from ...engine.backends import kernel_module
 from ...engine.binning import Bins
 from ...engine.blocks import Triple
 from ...engine.job import Job
-from .neighbourhood import Halves, some_value, where_enough_is_known, widening
+from .neighbourhood import Halves, fill_widening, listed, some_value, where_enough_is_known
 
 HALF_WIDTH_SIGMAS = 2.5
 """Eq. 15: a kernel is at least 5σ wide."""
@@ -19,7 +19,8 @@ _NEAR_SIGMAS = 1.25
 """A kernel is widened until a filled voxel is this near, so that it also reaches one that is twice as far."""
 
 
-def gaussian_mean(
+def fill_gaussian(
+    out: FloatArray,
     bins: Bins,
     holes: BoolArray,
     halves: Halves,
@@ -28,7 +29,7 @@ def gaussian_mean(
     least_known_ratio: float = 0.0,
     by_accumulation: bool = False,
     backend: str = "numpy",
-) -> FloatArray:
+) -> None:
     """The Gaussian mean of the filled voxels in a cube that reaches `halves` voxels each way.
 
     `sigma_voxels` is one deviation, or one for each of k, j and i. A hole is left unless more than `least_known_ratio`
@@ -40,12 +41,12 @@ def gaussian_mean(
     )
     values = np.ascontiguousarray(bins.values)
     weights = np.ascontiguousarray(bins.weights if by_accumulation else bins.filled)
-    means = kernel_module("filtering", backend).separable_means
+    means = kernel_module("filtering", backend).fill_separable
 
-    def fill(chosen: BoolArray) -> FloatArray:
-        return means(values, weights, some_value(bins), np.ascontiguousarray(chosen), taps)
+    def fill(chosen: BoolArray) -> None:
+        means(out, values, weights, some_value(bins), chosen, taps)
 
-    return where_enough_is_known(bins, holes, halves, least_known_ratio, fill)
+    where_enough_is_known(bins, holes, halves, least_known_ratio, fill)
 
 
 class GaussianBank:
@@ -64,17 +65,24 @@ class GaussianBank:
         return k, j, i
 
     def means(self, bins: Bins, wanted: BoolArray, kernels: Array | None = None) -> FloatArray:
+        """What `fill` gives the wanted voxels, in the order of the array, with NaN where it has nothing."""
+        return listed(self.fill)(bins, wanted, kernels)
+
+    def fill(self, out: FloatArray, bins: Bins, wanted: BoolArray, kernels: Array | None = None) -> None:
         """Each wanted voxel takes its one of `kernels`, or the first; or a wider one if no filled voxel is near."""
 
-        def fill(n: int, chosen: BoolArray) -> FloatArray:
+        def fill(n: int, chosen: BoolArray) -> None:
             self._job.checkpoint()
             halves = np.minimum(self._halves[n], chosen.shape).tolist()
-            return gaussian_mean(bins, chosen, halves, self._sigmas[n], backend=self._job.backend)
+            fill_gaussian(out, bins, chosen, halves, self._sigmas[n], backend=self._job.backend)
 
         reaches = np.floor(_NEAR_SIGMAS * self._sigmas + 1e-6).astype(int).tolist()
-        return widening(bins, wanted, reaches if self._widens else [wanted.shape] * len(reaches), fill, kernels)
+        fill_widening(bins, wanted, reaches if self._widens else [wanted.shape] * len(reaches), fill, kernels)
 
 
 def finest_detail_mm(job: Job) -> float:
     """The unit of default deviations: a voxel, or a pixel where that is larger."""
     return float(max(job.grid.spacing_mm.min(), job.sweep.pixel_size_mm.min()))
+
+
+gaussian_mean = listed(fill_gaussian)

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 from ...arrays import Array, BoolArray, FloatArray
 from ...engine.backends import kernel_module
 from ...engine.binning import Bins
-from .neighbourhood import Halves, box_around, dilated, some_value, where_enough_is_known
+from .neighbourhood import Halves, box_around, dilated, listed, some_value, where_enough_is_known
 
 _TAPS_A_TRANSFORM = 30
 """Direct sums are quicker than Fourier transforms up to about this many taps for each voxel that they would take."""
 
 
-def inverse_distance_mean(
+def fill_inverse_distance(
+    out: FloatArray,
     bins: Bins,
     holes: BoolArray,
     halves: Halves,
@@ -22,7 +23,7 @@ def inverse_distance_mean(
     least_known_ratio: float = 0.0,
     spacing: ArrayLike = 1.0,
     backend: str = "numpy",
-) -> FloatArray:
+) -> None:
     """The cube reaches `halves` voxels each way. A hole is left unless more than `least_known_ratio` of it is filled.
 
     `spacing` is the voxels' size along k, j and i, in any unit.
@@ -32,16 +33,20 @@ def inverse_distance_mean(
     distances = np.sqrt(sum(each**2 for each in np.ix_(*offsets)), dtype=float)
     cube = np.divide(1, distances, out=distances, where=distances > 0)
 
-    def fill(chosen: BoolArray) -> FloatArray:
+    def fill(chosen: BoolArray) -> None:
         if not chosen.any():
-            return np.empty(0)
+            return
         box, level = box_around(chosen, reach), some_value(bins)
         if np.count_nonzero(chosen) * cube.size > _TAPS_A_TRANSFORM * chosen[box].size:
-            return _by_transforms(bins.values[box], bins.filled[box], level, chosen[box], cube)
-        values, filled, flags = map(np.ascontiguousarray, (bins.values, bins.filled, chosen))
-        return kernel_module("filtering", backend).cube_means(values, filled, level, flags, cube)
+            means = _by_transforms(bins.values[box], bins.filled[box], level, chosen[box], cube)
+        else:
+            values = np.ascontiguousarray(bins.values)
+            means = kernel_module("filtering", backend).cube_means(values, bins.filled, level, chosen, cube)
+        left = np.isnan(means)
+        out[chosen] = np.where(left, out[chosen], means) if left.any() else means
+        chosen[chosen.copy()] = left
 
-    return where_enough_is_known(bins, holes, halves, least_known_ratio, fill)
+    where_enough_is_known(bins, holes, halves, least_known_ratio, fill)
 
 
 def _by_transforms(values: FloatArray, filled: BoolArray, level: float, holes: BoolArray, cube: FloatArray) -> Array:
@@ -73,3 +78,6 @@ def _by_transforms(values: FloatArray, filled: BoolArray, level: float, holes: B
         found.append(level + totals[reached[k]] / norms[reached[k]])
     means[reached[holes]] = np.concatenate(found)
     return means
+
+
+inverse_distance_mean = listed(fill_inverse_distance)

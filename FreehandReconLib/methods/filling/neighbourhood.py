@@ -2,14 +2,28 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Array, BoolArray, FloatArray
 from ...engine.binning import Bins
 
+Fill = Callable[[FloatArray, Bins, BoolArray], None]
 Halves = Sequence[int]
 """How many voxels a cube reaches each way from its centre, along (k, j, i)."""
+
+
+def listed(fill: Callable[..., None]) -> Callable[..., FloatArray]:
+    """`fill` as a function without `out`, which returns a value or NaN for each flag, in the order of the array."""
+
+    def values(bins: Bins, flags: BoolArray, *arguments: Any, **options: Any) -> FloatArray:
+        out = np.full(flags.shape, np.nan)
+        fill(out, bins, flags.copy(), *arguments, **options)
+        return out[flags]
+
+    return values
 
 
 def box_around(flags: BoolArray, halves: Halves) -> tuple[slice, ...]:
@@ -28,58 +42,91 @@ def some_value(bins: Bins) -> float:
 
 
 def where_enough_is_known(
-    bins: Bins, holes: BoolArray, halves: Halves, least_ratio: float, fill: Callable[[BoolArray], FloatArray]
-) -> FloatArray:
+    bins: Bins, holes: BoolArray, halves: Halves, least_ratio: float, fill: Callable[[BoolArray], None]
+) -> None:
     """Apply `fill` to the holes of whose cube more than `least_ratio` is filled."""
-    size = math.prod(2 * half + 1 for half in halves)
-    if least_ratio * size < 1:
-        return fill(holes)
-    counts = bins.filled.astype(np.min_scalar_type(size))
-    for axis, half in enumerate(halves):
-        source, counts = np.moveaxis(counts, axis, 0), counts.copy()
-        target = np.moveaxis(counts, axis, 0)
-        for step in range(1, half + 1):
-            target[step:] += source[:-step]
-            target[:-step] += source[step:]
-    enough = holes & (counts > math.floor(least_ratio * size))
-    values = np.full(np.count_nonzero(holes), np.nan)
-    values[enough[holes]] = fill(enough)
-    return values
+    too_few = math.floor(least_ratio * math.prod(2 * half + 1 for half in halves))
+    if not too_few:
+        fill(holes)
+        return
+    counts, strides, unpadded = _flat_with_margins(bins.filled, halves)
+    counts, most = counts.view(np.uint8), 1
+    for stride, half in zip(strides, halves, strict=True):
+        most *= 2 * half + 1
+        source = counts.astype(np.min_scalar_type(most), copy=False)
+        counts = source.copy()
+        for shift in range(stride, half * stride + 1, stride):
+            counts[shift:] += source[:-shift]
+            counts[:-shift] += source[shift:]
+        if most > too_few:  # more need not be counted, and small numbers are added faster
+            most = too_few + 1
+            counts = np.minimum(counts, np.full(1, most, counts.dtype), out=counts)
+    _fill_some(holes, holes & unpadded(counts > too_few), fill)
 
 
 def dilated(flags: BoolArray, halves: Halves) -> BoolArray:
     """Whether the cube around each voxel holds a flag."""
-    for axis, half in enumerate(halves):
+    if not any(halves):
+        return flags
+    near, strides, unpadded = _flat_with_margins(flags, halves)
+    for stride, half in zip(strides, halves, strict=True):
         reached = 0
         while step := min(reached + 1, half - reached):
-            source, flags = np.moveaxis(flags, axis, 0), flags.copy()
-            target = np.moveaxis(flags, axis, 0)
-            target[step:] |= source[:-step]
-            target[:-step] |= source[step:]
+            source, near, shift = near, near.copy(), step * stride
+            near[shift:] |= source[:-shift]
+            near[:-shift] |= source[shift:]
             reached += step
-    return flags
+    return unpadded(near)
 
 
-def widening(
+def fill_widening(
     bins: Bins,
     holes: BoolArray,
     reaches: Sequence[Halves],
-    fill: Callable[[int, BoolArray], FloatArray],
+    fill: Callable[[int, BoolArray], None],
     first: Array | None = None,
-) -> FloatArray:
+) -> None:
     """Give each hole to `fill` with the number of the first of the rising `reaches` that holds a filled voxel.
 
     The last takes all that are left. `first` is the least number that each hole may have.
     """
-    numbers = np.zeros(holes.shape, np.uint8)
-    near, reached = bins.filled, np.zeros(3, int)
-    for reach in reaches[:-1]:
-        near, reached = dilated(near, (reach - reached).tolist()), np.array(reach)
-        numbers += ~near
+    waiting, near, reached = holes.copy(), bins.filled, np.zeros(3, int)
     if first is not None:
-        numbers[holes] = np.maximum(numbers[holes], first)
-    values = np.empty(holes.shape)
-    for number in range(len(reaches)):
-        if (chosen := holes & (numbers == number)).any():
-            values[chosen] = fill(number, chosen)
-    return values[holes]
+        least = np.zeros(holes.shape, np.uint8)
+        least[holes] = first
+    for number, reach in enumerate(np.minimum(reaches, holes.shape)):
+        chosen = waiting
+        if number < len(reaches) - 1:
+            near, reached = dilated(near, (reach - reached).tolist()), reach
+            chosen = waiting & near if first is None else waiting & near & (least <= number)
+            waiting ^= chosen
+        if chosen.any():
+            _fill_some(holes, chosen, partial(fill, number))
+        if not waiting.any():
+            break
+
+
+def widening(
+    bins: Bins, holes: BoolArray, reaches: Sequence[Halves], fill: Callable[[int, BoolArray], FloatArray]
+) -> FloatArray:
+    """`fill_widening` for a `listed` fill."""
+    out = np.full(holes.shape, np.nan)
+    fill_widening(bins, holes.copy(), reaches, lambda number, chosen: np.place(out, chosen, fill(number, chosen)))
+    return out[holes]
+
+
+def _fill_some(holes: BoolArray, chosen: BoolArray, fill: Callable[[BoolArray], None]) -> None:
+    holes ^= chosen
+    fill(chosen)
+    holes |= chosen
+
+
+def _flat_with_margins(flags: BoolArray, halves: Halves) -> tuple[Array, list[int], Callable[[Array], Array]]:
+    """The flags with room after each row and plane, their strides, and the way back.
+
+    NumPy shifts one flat array many times faster than its short rows.
+    """
+    padded = np.zeros(np.add(flags.shape, [0, *halves[1:]]), bool)
+    inner = tuple(map(slice, flags.shape))
+    padded[inner] = flags
+    return padded.ravel(), list(padded.strides), lambda flat: flat.reshape(padded.shape)[inner]
