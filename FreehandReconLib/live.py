@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .arrays import Array, FloatArray, cast_intensities
 from .engine.backends import choose_backend
-from .engine.blocks import Block
 from .engine.job import Job
 from .errors import GridError, ParameterError, PoseError, SweepError
 from .grid import Grid
@@ -19,14 +18,13 @@ from .memory import memory_budget_bytes, require_memory
 from .reconstruction import reconstruct
 from .sweep import Sweep
 from .sweep.masks import Mask, MaskLike
-from .sweep.poses import normals, pixels_to_world, pose_faults
+from .sweep.poses import normals, pose_faults
 from .version import VERSION
 from .volume import Provenance, Support, Volume
 
 INTERPOLATIONS = ("nearest", "linear")
 COMPOUNDINGS = ("mean", "max", "latest")
 _LARGEST_VOXELS = 2**30
-_VOXELS_A_READ = 2**18
 
 
 @dataclass(frozen=True)
@@ -98,12 +96,11 @@ class LiveReconstruction:
         self.frames_used = self._frames_given = 0
         self.dropped: dict[str, list[int]] = {}
         self.outside: list[int] = []
-        self._bins = LiveBins(self.grid, linear, compounding)
+        self._bins = LiveBins(linear, compounding)
         self._pace = Pace(self.grid, 2 if linear and compounding == "mean" else 1)
         self._first: Sweep | None = None
         self._array: Array = np.zeros(self.grid.shape, np.uint8 if self._dtype is None else self._dtype)
         self._support = np.zeros(self.grid.shape, np.uint8)
-        self._unread: Block | None = None
         self._kept: list[tuple[Array, FloatArray, float | None, int]] | None = [] if self._keeps_frames else None
         self._room_bytes = memory_budget_bytes() / 3
         self._trouble = ""
@@ -124,17 +121,14 @@ class LiveReconstruction:
             self._trouble = f"Frames are dropped: {reason}. Check that the tracker sees the probe and the reference."
             return FrameReport(number, dropped=reason)
         one = self._sweep_of(frame, pose)
-        job = Job(one, self.grid, self._backend)
-        block = self._block_around(job)
-        inside = block is not None and self._bins.add(job, block)
+        inside = self._bins.add(Job(one, self.grid, self._backend))
         if self._first is None:
             self._first = one
             self._array = np.zeros(self.grid.shape, one.dtype if self._dtype is None else self._dtype)
         self._frames_given += 1
         self.frames_used += 1
-        if block is not None and inside:
-            self._unread, self._trouble = _around_both(block, self._unread or block), ""
-        else:
+        self._trouble = ""
+        if not inside:
             self.outside.append(number)
             self._trouble = "The image lies outside the grid. Move the probe back, or start again with another box."
         self._keep(one, time_s, number)
@@ -225,12 +219,6 @@ class LiveReconstruction:
             raise _other_frame(pixels, first)
         return one
 
-    def _block_around(self, job: Job) -> Block | None:
-        corners = pixels_to_world(job.image_to_ijk, job.sweep.masks[0].corners)[0]
-        limits = np.floor(corners.min(axis=0)) - 1, np.ceil(corners.max(axis=0)) + 2
-        lower, upper = np.clip(limits, 0, self.grid.shape[::-1]).astype(np.int64)
-        return Block.between(lower, upper) if (lower < upper).all() else None
-
     def _keep(self, one: Sweep, time_s: float | None, number: int) -> None:
         if self._kept is not None:
             self._kept.append((one.frame(0), one.image_to_world[0], time_s, number))
@@ -238,17 +226,9 @@ class LiveReconstruction:
                 self._kept = None
 
     def _read(self) -> None:
-        """Bring the array and the support up to date where frames came, a few slices at a time."""
-        unread, self._unread = self._unread, None
-        if unread is None:
-            return
-        (first, j, i), (count, rows, columns) = unread.start, unread.shape
-        step = max(_VOXELS_A_READ // (rows * columns), 1)
-        for k in range(first, first + count, step):
-            block = Block((k, j, i), (min(step, first + count - k), rows, columns))
-            values, filled = self._bins.read(block)
-            self._array[block.slices()] = cast_intensities(values, self._array.dtype)
-            self._support[block.slices()] = filled * np.uint8(Support.MEASURED)
+        for block, bins in self._bins.changes():
+            self._array[block.slices()] = cast_intensities(bins.values, self._array.dtype)
+            self._support[block.slices()] = bins.filled * np.uint8(Support.MEASURED)
 
     def _notes(self) -> list[str]:
         notes = ["The frames were added live."]
@@ -259,10 +239,6 @@ class LiveReconstruction:
         if self._keeps_frames and self._kept is None:
             notes.append("The frames are no longer kept, as they would fill the memory, so holes cannot be filled.")
         return notes
-
-
-def _around_both(one: Block, other: Block) -> Block:
-    return Block.between(np.minimum(one.lower_ijk, other.lower_ijk), np.maximum(one.upper_ijk, other.upper_ijk))
 
 
 def _other_frame(pixels: Array, first: Sweep) -> SweepError:
