@@ -27,6 +27,7 @@ from .io.sequence_files import write_volume_sequence
 from .io.trace_files import read_trace
 from .io.tracker_files import estimate_lag
 from .io.zarr_files import StoredVolume, reconstruct_to_zarr
+from .live import FrameReport, LiveReconstruction
 from .measure import (
     LeakWarning,
     Region,
@@ -75,6 +76,7 @@ __all__ = [
     "DirectionalVolume",
     "Fan",
     "FileError",
+    "FrameReport",
     "FreehandReconError",
     "GatingError",
     "Grid",
@@ -82,6 +84,7 @@ __all__ = [
     "Jump",
     "LagEstimate",
     "LeakWarning",
+    "LiveReconstruction",
     "Mask",
     "MemoryLimitError",
     "MissingPackageError",

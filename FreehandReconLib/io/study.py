@@ -97,11 +97,12 @@ def _may_be_recording(path: Path) -> bool:
 
 
 def _is_recording(path: Path, has_poses: bool) -> bool:
-    if has_poses or ".igs." in path.name.lower() or is_sweep(path):
+    if has_poses or ".igs." in path.name.lower():
         return True
     try:
-        if read_header := _HEADERS.get(path.suffix.lower()):
-            read_header(path)
+        fields = read_header(path).fields if (read_header := _HEADERS.get(path.suffix.lower())) else {}
     except FileError:
         return True
-    return False
+    # PLUS saves a volume as a sequence of one frame, with nothing but its status.
+    is_volume = [name for name in fields if name.startswith("Seq_Frame")] == ["Seq_Frame0000_ImageStatus"]
+    return not is_volume and is_sweep(path)

@@ -13,6 +13,7 @@ from PIL import Image
 
 import FreehandReconLib as fr
 from FreehandReconLib.cli import main
+from FreehandReconLib.io.study import find_recordings
 from plus_files import some_frames, straight_poses, write_sequence
 
 COMMAND = ["batch", "study", "-o", "out", "--backend", "numpy"]
@@ -80,6 +81,12 @@ def test_a_folder_of_pictures_is_one_recording_with_its_table():
         np.savetxt("study/p1/poses.csv", straight_poses(6, pixel_mm).reshape(6, 16), delimiter=",")
         assert redone() == ["frames.nrrd"]
     assert redone() == []
+
+
+def test_a_volume_from_plus_is_no_recording(data):
+    recordings, skipped = find_recordings([data / "plus"])
+    assert data / "plus" / "SpinePhantomFreehand.igs.mha" in recordings
+    assert skipped == sorted((data / "plus").glob("*volumeRef.mha")) != []
 
 
 def test_namesakes_get_their_own_files_in_later_runs_too():
