@@ -37,8 +37,8 @@ def guided(job: Job, parameters: GuidedParameters) -> Plan:
     the smoothing both fall to nothing at a frame and at the edge of a mask.
     """
     coverage = Coverage(job, parameters)
-    neighbours = Neighbours(getattr(job, "grey_sweep", job.sweep), coverage.gaps)
-    pyramid = neighbours.pyramid if job.sweep is getattr(job, "grey_sweep", job.sweep) else pyramids(job.sweep)
+    neighbours = Neighbours(job.grey_sweep, coverage.gaps)
+    pyramid = neighbours.pyramid if job.sweep is job.grey_sweep else pyramids(job.sweep)
 
     def along_motion(survey: Survey, around: FramesAround) -> FloatArray:
         """For voxels that lie between the same two frames, the earlier one first."""

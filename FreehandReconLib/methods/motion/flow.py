@@ -12,11 +12,13 @@ _WINDOW_CELLS = 4.0
 _STEPS = 3
 _DAMPING = 0.1
 """Holds a level to the coarser one's answer where the frames do not match."""
-_PRIOR = 1.5
-"""A shift as long as the gap, which is a structure at 45°, costs this many times the mismatch that remains."""
-_BLENDED_PIXELS = 2.0
-"""A shift of a pixel each way leaves no double edge in a plain blend, and is mostly speckle. It is halved."""
-_INSIDE = 0.9
+_PRIOR = 1.0
+"""A shift as long as the gap, which is a structure at 45°, costs as much as the mismatch that remains."""
+_BLENDED_PIXELS2 = 8.0
+"""Close frames share their speckle, and a small shift leaves no double edge in their plain blend. So a shift fades
+out where its product with the gap, both in pixels, is less than this."""
+_BRIGHTNESS_CELLS = 2.0
+_INSIDE = 0.5
 
 
 def motion_level(frame_shape: tuple[int, int]) -> int:
@@ -60,13 +62,21 @@ def find_motion(first: Pyramid, second: Pyramid, first_to_second: FloatArray, fi
         u, v, gap = (a * x + b * y + c / 2**level for a, b, c in first_to_second.tolist())
         within = (np.minimum(u, v) > -1) & (u < second.levels[level].shape[1]) & (v < second.levels[level].shape[0])
         shares = np.minimum(first.shares[level], bilinear(second.shares[level], u, v) * within)
-        one = first.levels[level] * (first.span / span)
-        other = bilinear(second.levels[level], u, v) * (second.span / span) + (second.least - first.least) / span
+        one = _detail(first.levels[level] * (first.span / span), shares)
+        other = _detail(bilinear(second.levels[level], u, v) * (second.span / span), shares)
         shifts = _refined(one, other, shares, gap, np.array([2 * bilinear(each, x / 2, y / 2) for each in shifts]))
     shifts *= 2**finest
-    squares = (shifts**2).sum(axis=0)
+    squares = (shifts**2).sum(axis=0) * (gap * 2**finest) ** 2
     room = np.maximum(distance_transform_edt(np.pad(shares > _INSIDE, 1))[1:-1, 1:-1] - 1, 0) * 2**finest
-    return Motion(shifts * squares / (squares + _BLENDED_PIXELS**2), room.astype(np.float32), finest)
+    return Motion(shifts * squares / (squares + _BLENDED_PIXELS2**2), room.astype(np.float32), finest)
+
+
+def _detail(image: Array, shares: Array) -> Array:
+    """The image less its local mean, so that a shadow or a change of gain is not taken for motion."""
+    from scipy.ndimage import gaussian_filter
+
+    total, weight = gaussian_filter([image * shares, shares], (0, _BRIGHTNESS_CELLS, _BRIGHTNESS_CELLS), truncate=2.5)
+    return image - total / (weight + 1e-9)
 
 
 def _refined(one: Array, other: Array, shares: Array, gap: Array, start: Array) -> Array:
@@ -81,7 +91,7 @@ def _refined(one: Array, other: Array, shares: Array, gap: Array, start: Array) 
     for _ in range(_STEPS):
         back, forth = cells - shifts / 2, cells + shifts / 2
         a, b = bilinear(one, *back), bilinear(other, *forth)
-        seen = np.minimum(bilinear(shares, *back), bilinear(shares, *forth)) > 0.5
+        seen = np.minimum(bilinear(shares, *back), bilinear(shares, *forth)) > _INSIDE
         gy, gx = np.gradient((a + b) / 2)
         explained = gx * shifts[0] + gy * shifts[1] - (b - a)
         products = np.array([gx * gx, gx * gy, gy * gy, gx * explained, gy * explained, (b - a) ** 2]) * seen
