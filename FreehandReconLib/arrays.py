@@ -29,4 +29,5 @@ def cast_intensities(values: Array, dtype: DTypeLike) -> Array:
     if target.kind == "f" or values.dtype == target:
         return values.astype(target, copy=False)
     limits = np.iinfo(target.name)
-    return np.clip(np.rint(values), limits.min, limits.max).astype(target)
+    rounded = np.rint(values)
+    return np.clip(rounded, limits.min, limits.max, out=rounded if rounded.ndim else None).astype(target)

@@ -10,7 +10,7 @@ from ..errors import GridError
 from ..memory import require_memory
 from .blocks import Block
 from .job import Job
-from .kernels.fixed_point import BITS, FRACTION_BITS, LARGEST_VOXELS, ONE
+from .kernels.fixed_point import BITS, FRACTION_BITS, LARGEST_COUNT, LARGEST_VOXELS, ONE
 
 _FRAMES_A_BATCH = 32
 SAMPLES_A_SORT = 2**22
@@ -52,24 +52,50 @@ class Binner:
 
         With `importance`, a float64 image of the frames' shape, each pixel counts that many times.
         """
-        shape = self._padded(block)
-        sums = np.zeros((*shape, 2))
+        if importance is None and self._can_pack(block):
+            words, bins = np.zeros(block.size, np.uint64), Bins(np.empty(block.shape), np.empty(block.shape))
+            for batch in self.spans(block):
+                self._kernels.add_packed(self._job.sweep.store, *batch, words)
+            self._kernels.unpack(words, bins.values.reshape(-1), bins.weights.reshape(-1))
+            return bins
+        sums = self.new_sums(block)
+        self.add(block, sums, importance)
+        return self.mean_of(sums)
+
+    def new_sums(self, block: Block) -> FloatArray:
+        """The steps of `mean` are `new_sums`, `add` and `mean_of`. Several jobs on one grid may add to the sums."""
+        return np.zeros((*self._padded(block), 2))
+
+    def add(self, block: Block, sums: FloatArray, importance: FloatArray | None = None) -> None:
         add = self._kernels.add_linear if self._linear else self._kernels.add_nearest
-        for spans, affines, size in self.spans(block):
-            pixels = self._job.sweep.store, spans, affines, size
+        for batch in self.spans(block):
             if importance is None:
-                add(*pixels, sums.reshape(-1, 2))
+                add(self._job.sweep.store, *batch, sums.reshape(-1, 2))
             else:
-                self._kernels.add_weighted(*pixels, self._linear, importance, sums.reshape(-1, 2))
-        totals, weights = np.moveaxis(sums[self._inner], -1, 0)
-        return Bins(totals / np.maximum(weights, np.finfo(float).tiny), weights)
+                self._kernels.add_weighted(self._job.sweep.store, *batch, self._linear, importance, sums.reshape(-1, 2))
+
+    def mean_of(self, sums: FloatArray) -> Bins:
+        shape = sums[self._inner].shape[:3]
+        bins = Bins(np.empty(shape), np.empty(shape))
+        self._kernels.divide(sums, int(self._linear), bins.values, bins.weights)
+        return bins
 
     def extreme(self, block: Block, latest: bool) -> Bins:
         """The greatest value, or the last in the order of frames, rows and columns. The weight is 1."""
-        kept = np.full(self._padded(block), -np.inf)
+        kept = self.new_kept(block)
+        self.keep(block, kept, latest)
+        return self.extreme_of(kept)
+
+    def new_kept(self, block: Block) -> FloatArray:
+        """The steps of `extreme` are `new_kept`, `keep` and `extreme_of`."""
+        return np.full(self._padded(block), -np.inf)
+
+    def keep(self, block: Block, kept: FloatArray, latest: bool) -> None:
         keep = self._kernels.keep_linear if self._linear else self._kernels.keep_nearest
-        for spans, affines, size in self.spans(block):
-            keep(self._job.sweep.store, spans, affines, size, latest, kept.reshape(-1))
+        for batch in self.spans(block):
+            keep(self._job.sweep.store, *batch, latest, kept.reshape(-1))
+
+    def extreme_of(self, kept: FloatArray) -> Bins:
         filled = kept[self._inner] > -np.inf
         return Bins(np.where(filled, kept[self._inner], 0), filled.astype(float))
 
@@ -104,11 +130,20 @@ class Binner:
         size = block.size_ijk + self._linear
         # The small addition decides ties upwards, whatever rounding did to the pose.
         shift = (ONE if self._linear else ONE // 2) + (1 << (BITS - FRACTION_BITS - 1))
-        for frames in job.batches(job.frames_near(block), _FRAMES_A_BATCH):
-            affines = _fixed_point(job.image_to_ijk[frames, :3][:, :, [0, 1, 3]], job.sweep.frame_shape)
-            affines[:, :, 2] += shift - block.lower_ijk * ONE
-            stored = job.sweep.frame_index[frames]
-            yield self._kernels.pixel_spans(self._runs, self._run_bounds[frames], stored, affines, size), affines, size
+        near = job.frames_near(block)
+        affines = _fixed_point(job.image_to_ijk[near, :3][:, :, [0, 1, 3]], job.sweep.frame_shape)
+        affines[:, :, 2] += shift - block.lower_ijk * ONE
+        bounds, stored = self._run_bounds[near], job.sweep.frame_index[near]
+        for at in job.batches(np.arange(len(near)), _FRAMES_A_BATCH):
+            yield self._kernels.pixel_spans(self._runs, bounds[at], stored[at], affines[at], size), affines[at], size
+
+    def _can_pack(self, block: Block) -> bool:
+        """Whether the sum of a pixel row is sure to fit in 32 bits, and each voxel's count and sum in one word."""
+        job, dtype = self._job, self._job.sweep.store.dtype
+        if self._linear or dtype.kind != "u" or dtype.itemsize > 2 or job.sweep.frame_shape[1] > 2**16:
+            return False
+        columns_and_rows = np.abs(job.ijk_to_image[job.frames_near(block), :2, :3]).sum(axis=2) + 2
+        return bool(columns_and_rows.prod(axis=1).sum() <= LARGEST_COUNT)
 
     def _padded(self, block: Block) -> tuple[int, ...]:
         return tuple(side + 2 * self._linear for side in block.shape)
@@ -146,6 +181,6 @@ def medians_by_voxel(voxels: IntArray, values: Array) -> tuple[IntArray, FloatAr
 
 
 def _fixed_point(affines: FloatArray, frame_shape: tuple[int, int]) -> IntArray:
-    if (np.abs(affines) @ [frame_shape[1], frame_shape[0], 1]).max() >= LARGEST_VOXELS:
+    if (np.abs(affines) @ [frame_shape[1], frame_shape[0], 1]).max(initial=0) >= LARGEST_VOXELS:
         raise GridError(f"A frame spans more than {LARGEST_VOXELS:,} voxels. Choose a larger spacing.")
     return np.ascontiguousarray(np.rint(affines * ONE), np.int64)

@@ -23,6 +23,8 @@ class Job:
 
     def __init__(self, sweep: Sweep, grid: Grid, backend: str) -> None:
         self.sweep, self.grid, self.backend = sweep, grid, backend
+        self.grey_sweep = sweep
+        """`sweep`, also in the copies of the job that hold one colour channel."""
         self.stopped = threading.Event()
         self.image_to_ijk = grid.world_to_ijk @ with_unit_normals(sweep.image_to_world)
         self.ijk_to_image = np.linalg.inv(self.image_to_ijk)

@@ -6,20 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, BoolArray, FloatArray
+from ..arrays import Array, FloatArray
 from ..engine.binning import Binner, Bins
-from ..engine.blocks import Block, Triple
+from ..engine.blocks import Block
 from ..engine.job import Job
 from ..engine.plan import BlockValues, Plan
 from ..errors import ParameterError
 from ..volume import Support
 from .coverage import Coverage, SweptParameters
-from .filling.estimator import Fill, estimator
-from .filling.gaussian import HALF_WIDTH_SIGMAS, GaussianBank, finest_detail_mm
-from .filling.growing_mean import growing_mean
-from .filling.inverse_distance import inverse_distance_mean
-from .filling.neighbourhood import widening
-from .filling.sticks import DIRECTIONS, sticks_mean
+from .filling.fills import hole_filling
+from .filling.sticks import DIRECTIONS
 from .parameters import parameter
 from .registry import register
 
@@ -67,12 +63,11 @@ def pnn(job: Job, parameters: PnnParameters) -> Plan:
 
     coverage = Coverage(job, parameters)
     radius_mm = parameters.fill_radius_mm or coverage.covering_radius_mm
-    fill, halo = _filling(job, parameters, radius_mm)
+    fill, halo = hole_filling(job, parameters.fill, radius_mm, parameters.stick_count)
     notes = [] if parameters.fill_radius_mm else [f"Holes are filled from up to {radius_mm:.2f} mm away."]
     parameters = replace(parameters, fill_radius_mm=radius_mm)
-    estimate = estimator(fill, holes_only=True)
     working_bytes = 160 if parameters.fill == "mean" else 80
-    return coverage.plan(parameters, estimate, halo, bin_pixels, working_bytes=working_bytes, notes=notes)
+    return coverage.filling_plan(parameters, fill, halo, bin_pixels, working_bytes=working_bytes, notes=notes)
 
 
 def _compounding(job: Job, parameters: PnnParameters) -> Callable[[Block], Bins]:
@@ -103,30 +98,3 @@ def checked_importance(job: Job, image: Array | None) -> FloatArray:
     if not any(image[mask.pixels].any() for mask in job.sweep.masks):
         raise ParameterError(f"The importance image is black wherever the frames are used. {remedy}")
     return np.ascontiguousarray(image, float) / float(image.max())
-
-
-def _filling(job: Job, parameters: PnnParameters, radius_mm: float) -> tuple[Fill, Triple]:
-    """The fill, and the halo that it reads."""
-    halo, spacing = job.halo_for(radius_mm), job.grid.spacing_mm[::-1]
-    largest = max(halo)
-    if parameters.fill == "mean":
-        return partial(growing_mean, largest=largest), (largest,) * 3
-    if parameters.fill == "gaussian":
-        widest_mm = radius_mm / HALF_WIDTH_SIGMAS
-        bank = GaussianBank(job, [min(0.8 * finest_detail_mm(job), widest_mm)], widest_mm)
-        return bank.means, bank.halo
-    if parameters.fill == "sticks":
-        # A stick spans the whole gap, which is twice the radius.
-        limit, count = 2 * largest + 1, parameters.stick_count
-        fill = partial(sticks_mean, length_limit=limit, count=count, spacing=spacing, backend=job.backend)
-        return fill, (max(limit - 2, 0),) * 3
-
-    # Cubes double in size. A hole takes the first whose inner half holds a filled voxel, so as to reach both sides.
-    radii_mm = [*spacing.min() * 2.0 ** np.arange(1, np.log2(radius_mm / spacing.min()) - 1e-6), radius_mm]
-
-    def in_cube(bins: Bins, n: int, holes: BoolArray) -> FloatArray:
-        job.checkpoint()
-        return inverse_distance_mean(bins, holes, job.halo_for(radii_mm[n]), spacing=spacing, backend=job.backend)
-
-    reaches = [job.halo_for(each_mm / 2) for each_mm in radii_mm]
-    return lambda bins, holes: widening(bins, holes, reaches, partial(in_cube, bins)), halo

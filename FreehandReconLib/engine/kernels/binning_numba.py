@@ -6,8 +6,13 @@ Indices are made unsigned, which spares Numba's test for negative ones and lets 
 import numpy as np
 
 from ...arrays import Array, FloatArray, IntArray
+from .binning_runs import add_linear as add_linear
+from .binning_runs import add_packed as add_packed
+from .binning_runs import fraction
 from .compiled import kernel
-from .fixed_point import BITS, FRACTION_BITS, LEAST_CORNER_WEIGHT, ONE, SPAN_FIELDS
+from .fixed_point import BITS, COUNT_BIT, LEAST_CORNER_WEIGHT, ONE, SPAN_FIELDS
+
+_TINY = np.finfo(float).tiny
 
 
 @kernel
@@ -25,26 +30,32 @@ def _clip(first: int, stop: int, start: int, step: int, last: int) -> tuple[int,
     return first, stop
 
 
-@kernel
 def pixel_spans(runs: IntArray, run_bounds: IntArray, stored: IntArray, affines: IntArray, size: IntArray) -> IntArray:
-    total = 0
-    for n in range(len(stored)):
-        total += run_bounds[n, 1] - run_bounds[n, 0]
-    spans, count = np.empty((total, SPAN_FIELDS), np.int64), 0
+    spans = np.empty(((run_bounds[:, 1] - run_bounds[:, 0]).sum(), SPAN_FIELDS), np.int64)
+    return spans[: _fill_spans(runs, run_bounds, stored, affines, size, spans)]
+
+
+@kernel(_nrt=False)
+def _fill_spans(
+    runs: IntArray, run_bounds: IntArray, stored: IntArray, affines: IntArray, size: IntArray, spans: IntArray
+) -> int:
+    count = 0
     for n in range(len(stored)):
         for run in range(run_bounds[n, 0], run_bounds[n, 1]):
             row, first, stop = runs[run, 0], runs[run, 1], runs[run, 2]
             for axis in range(3):
                 start = affines[n, axis, 2] + affines[n, axis, 1] * row
                 first, stop = _clip(first, stop, start, affines[n, axis, 0], size[axis] * ONE - 1)
-            if first < stop:
+                if first >= stop:
+                    break
+            else:
                 spans[count, 0], spans[count, 1], spans[count, 2] = n, stored[n], row
                 spans[count, 3], spans[count, 4] = first, stop
                 for axis in range(3):
                     a = affines[n, axis]
                     spans[count, 5 + axis] = a[2] + a[1] * row + a[0] * first
                 count += 1
-    return spans[:count]
+    return count
 
 
 @kernel(inline="always")
@@ -61,13 +72,8 @@ def _locate(store: Array, span: IntArray, affines: IntArray, nx: int, ny: int, v
 
 
 @kernel(inline="always")
-def _fraction(position: int) -> float:
-    return ((position & (ONE - 1)) >> (BITS - FRACTION_BITS)) * (1 / 2**FRACTION_BITS)
-
-
-@kernel(inline="always")
 def _fractions(span: IntArray, steps: IntArray, u: int) -> tuple[float, float, float]:
-    return _fraction(span[5] + u * steps[0]), _fraction(span[6] + u * steps[1]), _fraction(span[7] + u * steps[2])
+    return fraction(span[5] + u * steps[0]), fraction(span[6] + u * steps[1]), fraction(span[7] + u * steps[2])
 
 
 @kernel
@@ -110,20 +116,19 @@ def _add_pair(sums: FloatArray, at: int, value: float, weight: float, fx: float)
 
 
 @kernel
-def add_linear(store: Array, spans: IntArray, affines: IntArray, size: IntArray, sums: FloatArray) -> None:
-    cells = np.empty(store.shape[2], np.uint32)
-    row, plane = size[0] + 1, (size[0] + 1) * (size[1] + 1)
-    for span in spans:
-        pixels = _locate(store, span, affines, row, size[1] + 1, cells)
-        x, y, z = span[5], span[6], span[7]
-        dx, dy, dz = affines[span[0], 0, 0], affines[span[0], 1, 0], affines[span[0], 2, 0]
-        for u in range(len(pixels)):
-            fx, fy, fz, value = _fraction(x), _fraction(y), _fraction(z), np.float64(pixels[u])
-            _add_pair(sums, cells[u], value, (1 - fz) * (1 - fy), fx)
-            _add_pair(sums, cells[u] + row, value, (1 - fz) * fy, fx)
-            _add_pair(sums, cells[u] + plane, value, fz * (1 - fy), fx)
-            _add_pair(sums, cells[u] + plane + row, value, fz * fy, fx)
-            x, y, z = x + dx, y + dy, z + dz
+def unpack(words: Array, means: FloatArray, counts: FloatArray) -> None:
+    for n in range(len(words)):
+        count = np.float64(np.int32(words[n] >> COUNT_BIT))
+        means[n], counts[n] = np.int64(words[n] & (2**COUNT_BIT - 1)) / max(count, 1.0), count
+
+
+@kernel(_nrt=False)
+def divide(sums: FloatArray, border: int, means: FloatArray, weights: FloatArray) -> None:
+    for k in range(means.shape[0]):
+        for j in range(means.shape[1]):
+            row = sums[k + border, j + border, border:]
+            for i in range(means.shape[2]):
+                means[k, j, i], weights[k, j, i] = row[i, 0] / max(row[i, 1], _TINY), row[i, 1]
 
 
 @kernel(inline="always")

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...arrays import Array, FloatArray, IntArray
-from .fixed_point import BITS, FRACTION_BITS, LEAST_CORNER_WEIGHT, ONE
+from .fixed_point import BITS, COUNT_BIT, FRACTION_BITS, LEAST_CORNER_WEIGHT, ONE
 
 _PIXELS_A_CHUNK = 2**18
-_COUNT_BIT = 40
 
 
 def pixel_spans(runs: IntArray, run_bounds: IntArray, stored: IntArray, affines: IntArray, size: IntArray) -> IntArray:
@@ -33,19 +32,26 @@ def pixel_spans(runs: IntArray, run_bounds: IntArray, stored: IntArray, affines:
 
 
 def add_nearest(store: Array, spans: IntArray, affines: IntArray, size: IntArray, sums: FloatArray) -> None:
-    if store.dtype.kind != "u" or store.dtype.itemsize > 2:
-        for voxels, values in nearest_voxels(store, spans, affines, size):
-            np.add.at(sums.view(complex)[:, 0], voxels, values + np.complex128(1j))
-        return
-    # One 64-bit word holds a voxel's count and sum, which halves the scattering. It is emptied before it can overflow.
-    pixels_so_far = np.cumsum(spans[:, 4] - spans[:, 3])
-    for part in np.split(spans, np.flatnonzero(np.diff(pixels_so_far >> (63 - _COUNT_BIT))) + 1):
-        packed = np.zeros(len(sums), np.uint64)
-        for voxels, values in nearest_voxels(store, part, affines, size):
-            np.add.at(packed, voxels, values + np.uint64(1 << _COUNT_BIT))
-        hit = np.flatnonzero(packed != 0)
-        words = packed[hit]
-        sums.view(complex)[hit, 0] += (words & np.uint64((1 << _COUNT_BIT) - 1)) + 1j * (words >> np.uint64(_COUNT_BIT))
+    for voxels, values in nearest_voxels(store, spans, affines, size):
+        np.add.at(sums.view(complex)[:, 0], voxels, values + np.complex128(1j))
+
+
+def add_packed(store: Array, spans: IntArray, affines: IntArray, size: IntArray, words: Array) -> None:
+    """As `add_nearest`, for unsigned pixels of up to 16 bits, with each voxel's count and sum in one word."""
+    for voxels, values in nearest_voxels(store, spans, affines, size):
+        np.add.at(words, voxels, values + np.uint64(1 << COUNT_BIT))
+
+
+def unpack(words: Array, means: FloatArray, counts: FloatArray) -> None:
+    counts[:] = words >> np.uint64(COUNT_BIT)
+    np.divide(words & np.uint64(2**COUNT_BIT - 1), np.maximum(counts, 1), out=means)
+
+
+def divide(sums: FloatArray, border: int, means: FloatArray, weights: FloatArray) -> None:
+    """Of (k, j, i, 2) totals and weights, without `border` voxels on each side."""
+    inner = sums[tuple(slice(border, border + side) for side in means.shape)]
+    weights[:] = inner[..., 1]
+    np.divide(inner[..., 0], np.maximum(weights, np.finfo(float).tiny), out=means)
 
 
 def add_linear(store: Array, spans: IntArray, affines: IntArray, size: IntArray, sums: FloatArray) -> None:

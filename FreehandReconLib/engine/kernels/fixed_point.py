@@ -13,5 +13,8 @@ FRACTION_BITS = 24
 """Linear weights use this many bits, so that a pixel on a voxel's centre gives its neighbours exactly nothing."""
 LARGEST_VOXELS = 2 ** (61 - BITS)
 SPAN_FIELDS = 8
+COUNT_BIT = 40
+"""A packed word holds a voxel's count of pixels from this bit up, and below it the sum of their 8 or 16 bits."""
+LARGEST_COUNT = 2 ** (64 - COUNT_BIT) - 1
 LEAST_CORNER_WEIGHT = 1 / 8
 """With linear interpolation, a pixel competes for the maximum or the latest value where it has this weight."""

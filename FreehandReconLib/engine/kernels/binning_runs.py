@@ -1,0 +1,162 @@
+"""The Numba loops of mean compounding. They go by runs: the neighbours in a pixel row that share a voxel or a cell.
+
+A span is gone through a few times, each time with vectors and without branches, and memory is written once a run.
+"""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ...arrays import Array, FloatArray, IntArray
+from .compiled import kernel
+from .fixed_point import BITS, COUNT_BIT, FRACTION_BITS, ONE
+from .lanes import differences, load, part, prefetch, running_sums, save, spread, spread_last
+
+# Counting references to each slice takes an atomic operation. Without it, a kernel must be handed its scratch arrays.
+_bare_kernel = kernel(_nrt=False)
+
+_ROUND = 16
+"""Loops run on to a multiple of this, in the scratch arrays, and so need no slow ending."""
+_LINE_BYTES = 64
+_SPANS_AHEAD = 3
+_NO_VOXEL = 0xFFFFFFFF
+
+_SET_BITS = np.array([sorted(range(8), key=lambda bit: not byte >> bit & 1) for byte in range(256)], np.uint32)
+"""For each byte, the places of its set bits, and then of the others."""
+_BIT_COUNTS = np.array([byte.bit_count() for byte in range(256)], np.uint8)
+
+# Eight lanes are the (total, weight) of the four corners of a cell's face. For the pixel's value and its fractions
+# along i and j, constant + slope x number is the factor in each lane: (value, 1), (1 - fx, fx) and (1 - fy, fy).
+_CONSTANTS = np.array([[0, 1] * 4, [1, 1, 0, 0] * 2, [1] * 4 + [0] * 4], float)
+_SLOPES = np.array([[1, 0] * 4, [-1, -1, 1, 1] * 2, [-1] * 4 + [1] * 4], float)
+
+
+def add_packed(store: Array, spans: IntArray, affines: IntArray, size: IntArray, words: Array) -> None:
+    _add_packed(store, spans, affines, size, words, _scratch(store, 3, np.uint32))
+
+
+def add_linear(store: Array, spans: IntArray, affines: IntArray, size: IntArray, sums: FloatArray) -> None:
+    _add_linear(store, spans, affines, size, sums, _scratch(store, 2, np.uint32), _scratch(store, 5, np.float64))
+
+
+def _scratch(store: Array, rows: int, dtype: DTypeLike) -> Array:
+    """Rows that are longer than a frame's, and begin on cache lines."""
+    length = (store.shape[2] // _ROUND + 3) * _ROUND
+    room = np.zeros(rows * length + _LINE_BYTES, dtype)
+    first = -room.ctypes.data % _LINE_BYTES // room.itemsize
+    return room[first : first + rows * length].reshape(rows, length)
+
+
+@kernel(inline="always")
+def fraction(position: int) -> float:
+    return ((position & (ONE - 1)) >> (BITS - FRACTION_BITS)) * (1 / 2**FRACTION_BITS)
+
+
+@kernel(inline="always")
+def _rounded_up(length: int) -> int:
+    return (length + _ROUND - 1) & -_ROUND
+
+
+@kernel(inline="always")
+def _read(store: Array, spans: IntArray, number: int, values: Array) -> None:
+    """Copy a span's pixels, and ask for those of a later one, which the processor cannot foresee."""
+    later = spans[min(number + _SPANS_AHEAD, len(spans) - 1)]
+    address = np.int64(store.ctypes.data) + later[1] * store.strides[0] + later[2] * store.strides[1]
+    for offset in range(later[3] * store.strides[2], later[4] * store.strides[2] + _LINE_BYTES - 1, _LINE_BYTES):
+        prefetch(address + offset)
+    span = spans[number]
+    pixels = store[span[1], span[2], span[3] : span[3] + _rounded_up(span[4] - span[3])]
+    for u in range(len(pixels)):
+        values[u] = pixels[u]
+
+
+@kernel(inline="always")
+def _find_runs(span: IntArray, steps: IntArray, nx: int, ny: int, voxels: Array, lasts: Array) -> int:
+    """Fill `voxels` with each pixel's flat voxel number, and `lasts` with each run's last pixel. Count the runs."""
+    length, x, y, z = span[4] - span[3], span[5], span[6], span[7]
+    dx, dy, dz = steps[0], steps[1], steps[2]
+    row, plane = np.uint32(nx), np.uint32(nx * ny)
+    for u in range(_rounded_up(length)):
+        voxels[u] = np.uint32(x >> BITS) + np.uint32(y >> BITS) * row + np.uint32(z >> BITS) * plane
+        x, y, z = x + dx, y + dy, z + dz
+    save(voxels, length, spread(np.uint32(_NO_VOXEL), 8))
+    count = 0
+    for u in range(0, length, 8):
+        changes = differences(load(voxels, u, 8), load(voxels, u + 1, 8))
+        save(lasts, count, load(_SET_BITS, changes * np.uint64(8), 8) + spread(np.uint32(u), 8))
+        count += _BIT_COUNTS[changes]
+    return count
+
+
+@kernel(inline="always")
+def _stride_down(affine: IntArray, nx: int, ny: int) -> int:
+    """From a voxel to the one that later pixel rows mostly reach next, in flat numbers."""
+    x, y, z = affine[0, 1], affine[1, 1], affine[2, 1]
+    if abs(z) > max(abs(x), abs(y)):
+        return nx * ny if z > 0 else -nx * ny
+    return nx if y > 0 else -nx
+
+
+@_bare_kernel
+def _add_packed(store: Array, spans: IntArray, affines: IntArray, size: IntArray, words: Array, scratch: Array) -> None:
+    voxels, lasts, totals = scratch[0], scratch[1], scratch[2]
+    for number in range(len(spans)):
+        span, affine = spans[number], affines[spans[number, 0]]
+        _read(store, spans, number, totals)
+        count = _find_runs(span, affine[:, 0], size[0], size[1], voxels, lasts)
+        carried = spread(np.uint32(0), 16)
+        for u in range(0, span[4] - span[3], 16):
+            sums = running_sums(load(totals, u, 16))
+            save(totals, u, sums + carried)
+            carried = carried + spread_last(sums)
+        ahead = np.int64(words.ctypes.data) + 8 * 2 * _stride_down(affine, size[0], size[1])
+        before = -1 << COUNT_BIT
+        for run in range(count):
+            last = lasts[run]
+            so_far, voxel = np.int64(totals[last]) + (np.int64(last) << COUNT_BIT), voxels[last]
+            prefetch(ahead + 8 * voxel)
+            words[voxel] += np.uint64(so_far - before)
+            before = so_far
+
+
+@kernel(inline="always")
+def _add_face(sums: FloatArray, at: int, row: int, face: Array) -> None:
+    # A voxel at a time: a wider read would stall on the run before, which wrote to half of it.
+    save(sums, at, load(sums, at, 2) + part(face, 0, 2))
+    save(sums, at + 2, load(sums, at + 2, 2) + part(face, 2, 2))
+    save(sums, at + row, load(sums, at + row, 2) + part(face, 4, 2))
+    save(sums, at + row + 2, load(sums, at + row + 2, 2) + part(face, 6, 2))
+
+
+@_bare_kernel
+def _add_linear(
+    store: Array, spans: IntArray, affines: IntArray, size: IntArray, sums: FloatArray, numbers: Array, floats: Array
+) -> None:
+    cells, lasts = numbers[0], numbers[1]
+    values, fx, fy, fz, rest_z = floats[0], floats[1], floats[2], floats[3], floats[4]
+    nx, ny = size[0] + 1, size[1] + 1
+    for number in range(len(spans)):
+        span, affine = spans[number], affines[spans[number, 0]]
+        _read(store, spans, number, values)
+        count = _find_runs(span, affine[:, 0], nx, ny, cells, lasts)
+        x, y, z, dx, dy, dz = span[5], span[6], span[7], affine[0, 0], affine[1, 0], affine[2, 0]
+        for n in range(_rounded_up(span[4] - span[3])):
+            fx[n], fy[n], fz[n], rest_z[n] = fraction(x), fraction(y), fraction(z), 1 - fraction(z)
+            x, y, z = x + dx, y + dy, z + dz
+        ahead = np.int64(sums.ctypes.data) + 16 * 2 * _stride_down(affine, nx, ny)
+        u = np.uint64(0)
+        for run in range(count):
+            cell = cells[lasts[run]]
+            lower = upper = spread(0.0, 8)
+            # Ended by the cell and not by a count, or the compiler would unroll it for far longer runs.
+            while True:
+                face = load(_CONSTANTS, 0, 8) + load(_SLOPES, 0, 8) * spread(values[u], 8)
+                face = face * (load(_CONSTANTS, 8, 8) + load(_SLOPES, 8, 8) * spread(fx[u], 8))
+                face = face * (load(_CONSTANTS, 16, 8) + load(_SLOPES, 16, 8) * spread(fy[u], 8))
+                lower, upper = lower + face * spread(rest_z[u], 8), upper + face * spread(fz[u], 8)
+                u += np.uint64(1)
+                if cells[u] != cell:
+                    break
+            prefetch(ahead + 16 * cell)
+            prefetch(ahead + 16 * (cell + nx * ny + nx))
+            _add_face(sums, 2 * cell, 2 * nx, lower)
+            _add_face(sums, 2 * (cell + nx * ny), 2 * nx, upper)
