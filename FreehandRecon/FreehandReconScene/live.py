@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from slicer import vtkMRMLScalarVolumeNode, vtkMRMLScene, vtkMRMLVolumeNode
 
 import FreehandReconLib as fr
@@ -169,10 +170,14 @@ def startLive(
     """
     if not isNode(imageNode, "vtkMRMLVolumeNode") or (scene := imageNode.GetScene()) is None:
         raise fr.SweepError(f"{describe(imageNode)} is not an image in the scene. Choose the scanner's live image.")
-    pixelsOf(imageNode), poseOf(imageNode)  # They refuse a 3-D image and a bending transform.
+    pixels, _ = pixelsOf(imageNode), poseOf(imageNode)  # They refuse a 3-D image and a bending transform.
     mask = liveMask(imageNode, mask)
     grid = liveGrid(imageNode, box, spacing, travel, mask)
     reconstruction = LiveReconstruction(grid, interpolation, compounding, mask=mask)
+    if pixels is not None:  # Numba loads or compiles its kernels now, and not while the probe moves.
+        trial = LiveReconstruction(fr.Grid((1, 1, 1), np.eye(4)), interpolation, compounding)
+        trial.add(np.zeros((2, 2), pixels.dtype), np.eye(4))
+        trial.volume()
     if (old := scanOf(scene)) is not None:
         old.pause()
         old.discard()
