@@ -49,7 +49,7 @@ def peak_bytes():
     return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
 
-def job(recording, spacing_mm, fill):
+def job(recording, spacing_mm, fill, axes):
     """Without a spacing, the grid gets `GRID_VOXELS`."""
     output = Path(recording).with_suffix(".ome.zarr")
     few = fr.read_sweep(recording, mask=None).select(slice(8))
@@ -60,11 +60,13 @@ def job(recording, spacing_mm, fill):
     wall_s, cpu_s = time.perf_counter(), time.process_time()
     sweep = fr.read_sweep(recording, mask=None)
     if spacing_mm is None:
-        spacing_mm = 0.995 * (fr.fit_grid(sweep, spacing=0.2).size_mm.prod() / GRID_VOXELS) ** (1 / 3)
-    stored = fr.reconstruct_to_zarr(sweep, output, fr.fit_grid(sweep, spacing=spacing_mm), fill=fill, workers=2)
+        spacing_mm = 0.995 * (fr.fit_grid(sweep, axes=axes, spacing=0.2).size_mm.prod() / GRID_VOXELS) ** (1 / 3)
+    grid = fr.fit_grid(sweep, axes=axes, spacing=spacing_mm)
+    stored = fr.reconstruct_to_zarr(sweep, output, grid, fill=fill, workers=2)
     return {
         "frames": len(sweep),
         "fill": fill,
+        "axes": axes,
         "file, MB": Path(recording).stat().st_size / 1e6,
         "grid, M voxels": stored.grid.voxel_count / 1e6,
         "filled, M voxels": (stored.measured_voxels + stored.interpolated_voxels) / 1e6,
@@ -75,25 +77,33 @@ def job(recording, spacing_mm, fill):
     }
 
 
-def measured(count, step_mm, spacing_mm, fill):
+def measured(count, step_mm, spacing_mm, fill, all_axes):
     with tempfile.TemporaryDirectory() as folder:
-        recording = write_recording(Path(folder, "sweep.igs.mha"), count, step_mm)
-        command = [sys.executable, __file__, "--job", json.dumps([str(recording), spacing_mm, fill])]
-        return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+        recording = str(write_recording(Path(folder, "sweep.igs.mha"), count, step_mm))
+        for axes in all_axes:
+            command = [sys.executable, __file__, "--job", json.dumps([recording, spacing_mm, fill, axes])]
+            yield json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
 def main(parts):
     rows, targets = [], {}
     if "grid" in parts:
-        rows.append(row := measured(1000, 0.15, None, "none"))
+        (row,) = measured(1000, 0.15, None, "none", ["pca"])
+        rows.append(row)
         is_met = row["grid, M voxels"] * 1e6 >= GRID_VOXELS and row["peak, MB"] * 1e6 < MOST_GRID_BYTES
         targets[f"{row['grid, M voxels']:.0f} million voxels in {row['peak, MB']:.0f} MB"] = is_met
     if "frames" in parts:
-        short, long = (measured(count, 0.05, 0.5, "mean") for count in (1000, 10_000))
-        rows += [short, long]
-        share, growth = long["peak, MB"] / long["file, MB"], long["CPU, s"] / short["CPU, s"]
-        targets[f"10,000 frames in {share:.0%} of their file's size"] = share < MOST_SHARE_OF_FILE
-        targets[f"Ten times the frames in {growth:.1f} times the CPU time"] = growth <= MOST_GROWTH
+        # The tracker's axes lie alike in both sweeps. With PCA, the long sweep's rows of voxels cross the frames.
+        runs = [list(measured(count, 0.05, 0.5, "mean", ["tracker", "pca"])) for count in (1000, 10_000)]
+        for short, long in zip(*runs, strict=True):
+            rows += [short, long]
+            share, growth = long["peak, MB"] / long["file, MB"], long["CPU, s"] / short["CPU, s"]
+            targets[f"10,000 frames in {share:.0%} of their file's size, {long['axes']} axes"] = (
+                share < MOST_SHARE_OF_FILE
+            )
+            targets[f"Ten times the frames in {growth:.1f} times the CPU time, {long['axes']} axes"] = (
+                growth <= MOST_GROWTH
+            )
     print(Table(list(rows[0]), [list(row.values()) for row in rows]))
     for target, is_met in targets.items():
         print(f"{target}: {'met' if is_met else 'MISSED'}")
