@@ -58,7 +58,7 @@ class Job:
         """For k, j and i, how much a cut across that axis costs: most if it splits pixel rows, least between frames."""
         steps = np.abs(self.image_to_ijk[:, :3, :2])
         along_rows, along_columns = (steps / np.linalg.norm(steps, axis=1, keepdims=True)).mean(axis=0).T
-        return (1 + 40 * along_rows**2 + 8 * along_columns**2)[::-1]
+        return (1 + 40 * along_rows + 2 * along_columns)[::-1]
 
     def halo_for(self, radius_mm: float) -> Triple:
         """The voxels along (k, j, i) that hold a distance in any direction."""

@@ -17,7 +17,7 @@ _bare_kernel = kernel(_nrt=False)
 _ROUND = 16
 """Loops run on to a multiple of this, in the scratch arrays, and so need no slow ending."""
 _LINE_BYTES = 64
-_SPANS_AHEAD = 3
+_SPANS_AHEAD = _VOXELS_AHEAD = 3
 _NO_VOXEL = 0xFFFFFFFF
 
 _SET_BITS = np.array([sorted(range(8), key=lambda bit: not byte >> bit & 1) for byte in range(256)], np.uint32)
@@ -88,12 +88,10 @@ def _find_runs(span: IntArray, steps: IntArray, nx: int, ny: int, voxels: Array,
 
 
 @kernel(inline="always")
-def _stride_down(affine: IntArray, nx: int, ny: int) -> int:
-    """From a voxel to the one that later pixel rows mostly reach next, in flat numbers."""
-    x, y, z = affine[0, 1], affine[1, 1], affine[2, 1]
-    if abs(z) > max(abs(x), abs(y)):
-        return nx * ny if z > 0 else -nx * ny
-    return nx if y > 0 else -nx
+def _stride_down(steps: IntArray, nx: int, ny: int) -> int:
+    """From a voxel to the one that a pixel column reaches a few voxels on, in flat numbers."""
+    rows = _VOXELS_AHEAD / max(abs(steps[0]), abs(steps[1]), abs(steps[2]), 1)
+    return round(steps[0] * rows) + nx * (round(steps[1] * rows) + ny * round(steps[2] * rows))
 
 
 @_bare_kernel
@@ -108,7 +106,7 @@ def _add_packed(store: Array, spans: IntArray, affines: IntArray, size: IntArray
             sums = running_sums(load(totals, u, 16))
             save(totals, u, sums + carried)
             carried = carried + spread_last(sums)
-        ahead = np.int64(words.ctypes.data) + 8 * 2 * _stride_down(affine, size[0], size[1])
+        ahead = np.int64(words.ctypes.data) + 8 * _stride_down(affine[:, 1], size[0], size[1])
         before = -1 << COUNT_BIT
         for run in range(count):
             last = lasts[run]
@@ -142,7 +140,6 @@ def _add_linear(
         for n in range(_rounded_up(span[4] - span[3])):
             fx[n], fy[n], fz[n], rest_z[n] = fraction(x), fraction(y), fraction(z), 1 - fraction(z)
             x, y, z = x + dx, y + dy, z + dz
-        ahead = np.int64(sums.ctypes.data) + 16 * 2 * _stride_down(affine, nx, ny)
         u = np.uint64(0)
         for run in range(count):
             cell = cells[lasts[run]]
@@ -156,7 +153,5 @@ def _add_linear(
                 u += np.uint64(1)
                 if cells[u] != cell:
                     break
-            prefetch(ahead + 16 * cell)
-            prefetch(ahead + 16 * (cell + nx * ny + nx))
             _add_face(sums, 2 * cell, 2 * nx, lower)
             _add_face(sums, 2 * (cell + nx * ny), 2 * nx, upper)
