@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..sweep.gaps import Gaps
-from .blocks import Block
+from .blocks import Block, Triple
 from .job import Job
 
 Slab = tuple[IntArray, FloatArray, IntArray, IntArray]
@@ -26,21 +26,24 @@ def slabs(
     reach_mm: float | FloatArray,
     margin_mm: float = 0.0,
     ijk_to_image: FloatArray | None = None,
+    axes: Triple = (0, 1, 2),
 ) -> Iterator[tuple[int, Slab]]:
     """Each frame near the block, with the voxels that lie within `reach_mm` of its plane and project onto its mask.
 
-    `reach_mm` is one distance, or one for each frame. `margin_mm` widens the mask's rectangle.
+    `reach_mm` is one distance, or one for each frame. `margin_mm` widens the mask's rectangle. The slabs take
+    `axes` of (i, j, k) as their own i, j and k, so their rows of voxels run along the first.
     """
     reach = np.broadcast_to(reach_mm, len(job.sweep))
     ijk_to_image = job.ijk_to_image if ijk_to_image is None else ijk_to_image
-    kernels, lower, size = job.kernels("slabs"), block.lower_ijk, block.size_ijk
+    kernels, lower, size = job.kernels("slabs"), block.lower_ijk.take(axes), block.size_ijk.take(axes)
     world_to_ijk = job.grid.world_to_ijk[:3, :3]
     for n in job.frames_near(block, reach + 2 * margin_mm).tolist():
         job.checkpoint()
         margin = margin_mm * np.linalg.norm(ijk_to_image[n, :2, :3] @ world_to_ijk, axis=1)
         bounds = np.array([[*job.rectangles[n, 0] - margin, -reach[n]], [*job.rectangles[n, 1] + margin, reach[n]]])
-        if len(spans := kernels.voxel_spans(ijk_to_image[n], bounds, lower, size)):
-            yield n, (spans, ijk_to_image[n], lower, size)
+        turned = ijk_to_image[n].take((*axes, 3), axis=1)
+        if len(spans := kernels.voxel_spans(turned, bounds, lower, size)):
+            yield n, (spans, turned, lower, size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +79,10 @@ class SweptRegion:
         self._widest_mm = gaps.max_gap_mm * 1.1
         self._ijk_to_image = job.ijk_to_image.copy()
         self._ijk_to_image[:, 2] *= gaps.facing[:, None]
+        # Rows of voxels that cross the frames meet each in a voxel or two, and a row costs far more than a voxel.
+        crossing = np.abs(job.ijk_to_image[:, 2, :3]).mean(axis=0)
+        turned: Triple = (1, 2, 0) if crossing[1] <= crossing[2] else (2, 1, 0)
+        self._axes = turned if crossing[0] > 2 * crossing[1:].max() else (0, 1, 2)
         self._is_rectangle = [
             bool(np.count_nonzero(mask.pixels) == np.prod(np.ptp(mask.corners, axis=0) + 1)) for mask in job.sweep.masks
         ]
@@ -90,10 +97,11 @@ class SweptRegion:
         if 2 * reach_mm.max(initial=0) > self._widest_mm:  # only then can two frames around a voxel be too far apart
             return self.brackets(block).swept.reshape(block.shape)
         sides, note_sides = np.zeros(block.size, np.uint8), job.kernels("slabs").note_sides
-        for n, slab in slabs(job, block, self.reach_mm, ijk_to_image=self._ijk_to_image):
+        for n, slab in slabs(job, block, self.reach_mm, ijk_to_image=self._ijk_to_image, axes=self._axes):
             mask = job.sweep.mask_index[n]
             note_sides(*slab, job.masks[mask], self._is_rectangle[mask], self._skin_mm, sides)
-        return (sides == 3).reshape(block.shape)
+        swept = (sides == 3).reshape(block.size_ijk.take(self._axes)[::-1])
+        return np.ascontiguousarray(swept.T.transpose(np.argsort(self._axes)).T)
 
     def brackets(self, block: Block) -> Brackets:
         job = self._job
@@ -101,12 +109,8 @@ class SweptRegion:
         note_nearest = job.kernels("slabs").note_nearest
         for n, slab in slabs(job, block, self.reach_mm, ijk_to_image=self._ijk_to_image):
             note_nearest(*slab, job.masks[job.sweep.mask_index[n]], n, distances, frames)
-        behind, before = distances.T
-        # Across a gap that is too wide, only the nearer frame counts.
-        apart = np.flatnonzero((self._widest_mm < (gap_mm := behind + before)) & (gap_mm < np.inf))
-        farther = apart, (before[apart] > behind[apart]).astype(int)
-        distances[farther], frames[farther], gap_mm[apart] = np.inf, -1, np.inf
-        return Brackets(frames, distances, (gap_mm < np.inf) | (np.minimum(behind, before) <= self._skin_mm))
+        swept = job.kernels("slabs").settle_brackets(distances, frames, self._widest_mm, self._skin_mm)
+        return Brackets(frames, distances, swept)
 
 
 def project(job: Job, block: Block, voxels: IntArray, frames: IntArray) -> tuple[FloatArray, FloatArray]:

@@ -22,3 +22,14 @@ def test_swept_voxels_are_the_bracketed_ones(mask, max_gap_mm, backend):
     swept = region.swept(block)
     assert 100 < swept.sum() < swept.size / 2
     assert np.array_equal(swept.ravel(), region.brackets(block).swept)
+
+
+@pytest.mark.parametrize("tilt", [(0.1, 0.2), (0.2, 0.1)])
+def test_rows_of_voxels_that_cross_the_frames(tilt, backend):
+    poses = np.array([[[*tilt, 0, 0.9 * n], [0.4, 0, 0, 0.13], [0, 0.4, 0, 0.27], [0, 0, 0, 1]] for n in range(6)])
+    poses[:, 0, :2] *= 0.3
+    sweep = fr.Sweep(np.ones((6, 12, 15), np.uint8), poses, mask=ragged_mask())
+    job = Job(sweep, fr.Grid((17, 21, 19), np.diag([0.31, 0.31, 0.31, 1])), backend)
+    region, block = SweptRegion(job, measure_gaps(sweep, None)), Block((2, 1, 3), (13, 17, 15))
+    assert region.swept(block).mean() > 0.3
+    assert np.array_equal(region.swept(block).ravel(), region.brackets(block).swept)

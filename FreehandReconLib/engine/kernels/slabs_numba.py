@@ -70,6 +70,19 @@ def note_nearest(
                     distances[voxel, side], frames[voxel, side] = abs(d), frame
 
 
+@kernel
+def settle_brackets(distances: FloatArray, frames: IntArray, widest: float, skin: float) -> BoolArray:
+    swept = np.empty(len(distances), np.bool_)
+    for voxel in range(len(distances)):
+        behind, before = distances[voxel, 0], distances[voxel, 1]
+        gap = behind + before
+        if (widest < gap) & (gap < np.inf):
+            farther, gap = int(before > behind), np.inf
+            distances[voxel, farther], frames[voxel, farther] = np.inf, -1
+        swept[voxel] = (gap < np.inf) | (min(behind, before) <= skin)
+    return swept
+
+
 @kernel(inline="always")
 def _in_mask(mask: BoolArray, u: float, v: float) -> bool:
     rows, columns = mask.shape

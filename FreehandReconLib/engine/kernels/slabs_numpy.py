@@ -60,6 +60,15 @@ def note_nearest(
         distances.reshape(-1)[slots], frames.reshape(-1)[slots] = distance[nearer], frame
 
 
+def settle_brackets(distances: FloatArray, frames: IntArray, widest: float, skin: float) -> BoolArray:
+    """The voxels between two frames, or within `skin` of one. Across a gap over `widest` only the nearer stays."""
+    behind, before = distances.T
+    apart = np.flatnonzero((widest < (gap := behind + before)) & (gap < np.inf))
+    farther = apart, (before[apart] > behind[apart]).astype(int)
+    distances[farther], frames[farther], gap[apart] = np.inf, -1, np.inf
+    return (gap < np.inf) | (np.minimum(behind, before) <= skin)
+
+
 def note_sides(
     spans: IntArray,
     ijk_to_image: FloatArray,

@@ -40,12 +40,16 @@ def _choose(steps: Array, size: int, step_lengths: Array, limit: float, best: Ar
     for rank in range(count):
         for u in range(size):
             best[rank, u], used[u] = _NO_STICK / np.float32(2), 0
+    if count == 1:  # the usual case needs only one pass
+        for stick in range(sticks):
+            step_length, bit = step_lengths[stick], np.uint32(1 << stick)
+            for u in range(size):
+                length, least = _length(steps, np.int64(stick), u, step_length, limit), best[0, u]
+                used[u] = (used[u] if least <= length else np.uint32(0)) | (bit if length <= least else np.uint32(0))
+                best[0, u] = min(least, length)
+        return
     for stick in range(sticks):
         step_length = step_lengths[stick]
-        if count == 1:
-            for u in range(size):
-                best[0, u] = min(best[0, u], _length(steps, np.int64(stick), u, step_length, limit))
-            continue
         for u in range(size):
             best[count, u] = _length(steps, np.int64(stick), u, step_length, limit)
         for rank in range(count):

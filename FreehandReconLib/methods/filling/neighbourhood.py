@@ -60,7 +60,7 @@ def where_enough_is_known(
             counts[:-shift] += source[shift:]
         if most > too_few:  # more need not be counted, and small numbers are added faster
             most = too_few + 1
-            counts = np.minimum(counts, np.full(1, most, counts.dtype), out=counts)
+            counts = np.minimum(counts, np.full_like(counts, most)).astype(np.min_scalar_type(most), copy=False)
     _fill_some(holes, holes & unpadded(counts > too_few), fill)
 
 
@@ -104,15 +104,6 @@ def fill_widening(
             _fill_some(holes, chosen, partial(fill, number))
         if not waiting.any():
             break
-
-
-def widening(
-    bins: Bins, holes: BoolArray, reaches: Sequence[Halves], fill: Callable[[int, BoolArray], FloatArray]
-) -> FloatArray:
-    """`fill_widening` for a `listed` fill."""
-    out = np.full(holes.shape, np.nan)
-    fill_widening(bins, holes.copy(), reaches, lambda number, chosen: np.place(out, chosen, fill(number, chosen)))
-    return out[holes]
 
 
 def _fill_some(holes: BoolArray, chosen: BoolArray, fill: Callable[[BoolArray], None]) -> None:

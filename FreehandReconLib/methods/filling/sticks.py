@@ -34,10 +34,15 @@ def fill_along_sticks(
     ends. PLUS gives the forward end one step's weight too much, which shifts edges: `lean_as_plus` does the same.
     """
     limit = min(length_limit, max(holes.shape))
-    if limit < 3 or count < 1 or not holes.any():
+    rows_with_holes = np.asarray(holes.any(axis=2))
+    if limit < 3 or count < 1 or not rows_with_holes.any():
         return
     margins = np.minimum(limit - 2, np.subtract(holes.shape, 1))
-    core, box = box_around(holes, (0, 0, 0)), box_around(holes, margins.tolist())
+    core = box_around(holes, (0, 0, 0))
+    box = tuple(
+        slice(max(side.start - margin, 0), min(side.stop + margin, end))
+        for side, margin, end in zip(core, margins.tolist(), holes.shape, strict=True)
+    )
     corner = [side.start - margin for side, margin in zip(core, margins, strict=True)]
 
     def placed(part: tuple[slice, ...]) -> tuple[slice, ...]:
@@ -48,7 +53,7 @@ def fill_along_sticks(
     empty -= 1
     # A stick's nearer end is at most half its length away, so rows that are further from a filled one have none.
     near = dilated(np.asarray(bins.filled.any(axis=2)), ((limit - 1) // 2,) * 2)
-    k, j = np.nonzero(near & holes.any(axis=2))
+    k, j = np.nonzero(near & rows_with_holes)
     starts = np.column_stack([k, j, np.full(len(k), core[2].start)])
     layouts = [[shape[1] * shape[2], shape[2], 1] for shape in (empty.shape, holes.shape)]
     rows = np.column_stack([(starts - corner) @ layouts[0], starts @ layouts[1]])
