@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, FloatArray
 from ..engine.binning import Binner, Bins
-from ..engine.blocks import Block
+from ..engine.blocks import BLOCK_VOXELS, Block
 from ..engine.job import Job
 from ..engine.plan import BlockValues, Plan
 from ..errors import ParameterError
@@ -59,7 +59,9 @@ def pnn(job: Job, parameters: PnnParameters) -> Plan:
         return BlockValues(bins.values, bins.filled * np.uint8(Support.MEASURED))
 
     if parameters.fill == "none":
-        return Plan(parameters, bin_only, working_bytes=50)
+        # NumPy pays for each piece of a frame, so it gets larger blocks than the caches would ask for.
+        block_voxels = BLOCK_VOXELS * (4 if job.backend == "numpy" else 1)
+        return Plan(parameters, bin_only, working_bytes=50, block_voxels=block_voxels)
 
     coverage = Coverage(job, parameters)
     radius_mm = parameters.fill_radius_mm or coverage.covering_radius_mm

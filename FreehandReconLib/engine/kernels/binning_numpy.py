@@ -9,26 +9,29 @@ from ...arrays import Array, FloatArray, IntArray
 from .fixed_point import BITS, COUNT_BIT, FRACTION_BITS, LEAST_CORNER_WEIGHT, ONE
 
 _PIXELS_A_CHUNK = 2**18
+_VOXELS_A_CHUNK = 2**15
 
 
 def pixel_spans(runs: IntArray, run_bounds: IntArray, stored: IntArray, affines: IntArray, size: IntArray) -> IntArray:
     """Cut the masks' runs to the pixels whose position lies in a block of `size` (i, j, k) voxels."""
     frame = np.repeat(np.arange(len(stored)), run_bounds[:, 1] - run_bounds[:, 0])
     row, first, stop = np.concatenate([runs[a:b] for a, b in run_bounds]).T.copy()
-    starts, steps = [], []
-    for axis in range(3):
-        step, start = affines[frame, axis, 0], affines[frame, axis, 2] + affines[frame, axis, 1] * row
-        last = size[axis] * ONE - 1
+    # The axis that crosses the rows comes first, since it drops most of them.
+    for axis in np.argsort(-np.abs(affines[:, :, 1]).sum(axis=0, dtype=float)):
+        step, by_row, offset = (each.take(frame) for each in affines[:, axis].T)
+        start, last = offset + by_row * row, size[axis] * ONE - 1
         # Seen from the block's other end, a falling coordinate rises. One that stays is in or out for the whole row.
-        seen = np.where(step < 0, last - start, start)
-        pace = np.maximum(np.abs(step), 1)
-        first = np.maximum(first, np.where(step == 0, np.where((start < 0) | (start > last), stop, 0), -(seen // pace)))
-        stop = np.where(step == 0, stop, np.minimum(stop, (last - seen) // pace + 1))
-        starts.append(start)
-        steps.append(step)
-    kept = np.flatnonzero(first < stop)
-    positions = [start[kept] + step[kept] * first[kept] for start, step in zip(starts, steps, strict=True)]
-    return np.column_stack([frame[kept], stored[frame[kept]], row[kept], first[kept], stop[kept], *positions])
+        seen, pace = np.where(step < 0, last - start, start), np.abs(step)
+        low, high = seen + pace * first, seen + pace * (stop - 1)
+        early, late = np.flatnonzero((low < 0) & (high >= 0)), np.flatnonzero((high > last) & (low <= last))
+        first[early] = -(seen[early] // pace[early])
+        stop[late] = (last - seen[late]) // pace[late] + 1
+        kept = np.flatnonzero((high >= 0) & (low <= last) & (first < stop))
+        frame, row, first, stop = (each.take(kept) for each in (frame, row, first, stop))
+    positions = [
+        a[2].take(frame) + a[1].take(frame) * row + a[0].take(frame) * first for a in affines.transpose(1, 2, 0)
+    ]
+    return np.column_stack([frame, stored[frame], row, first, stop, *positions])
 
 
 def add_nearest(store: Array, spans: IntArray, affines: IntArray, size: IntArray, sums: FloatArray) -> None:
@@ -39,12 +42,14 @@ def add_nearest(store: Array, spans: IntArray, affines: IntArray, size: IntArray
 def add_packed(store: Array, spans: IntArray, affines: IntArray, size: IntArray, words: Array) -> None:
     """As `add_nearest`, for unsigned pixels of up to 16 bits, with each voxel's count and sum in one word."""
     for voxels, values in nearest_voxels(store, spans, affines, size):
-        np.add.at(words, voxels, values + np.uint64(1 << COUNT_BIT))
+        np.add.at(words, voxels.astype(np.intp), values + np.uint64(1 << COUNT_BIT))
 
 
 def unpack(words: Array, means: FloatArray, counts: FloatArray) -> None:
-    counts[:] = words >> np.uint64(COUNT_BIT)
-    np.divide(words & np.uint64(2**COUNT_BIT - 1), np.maximum(counts, 1), out=means)
+    for first in range(0, len(words), _VOXELS_A_CHUNK):
+        at = slice(first, first + _VOXELS_A_CHUNK)
+        counts[at] = (words[at] >> np.uint64(COUNT_BIT)).view(np.int64)
+        np.divide(words[at].view(np.int64) & (2**COUNT_BIT - 1), np.maximum(counts[at], 1), out=means[at])
 
 
 def divide(sums: FloatArray, border: int, means: FloatArray, weights: FloatArray) -> None:
@@ -110,7 +115,9 @@ def nearest_voxels(store: Array, spans: IntArray, affines: IntArray, size: IntAr
         # floor(a + b) = floor(a) + floor(b) + carry, so only the carries, which are bytes, are computed for each pixel.
         with np.errstate():  # restores the buffer's size. A large buffer would copy the operands to join short rows.
             np.setbufsize(64)
-            voxels = np.add.outer(*((strides @ (part >> BITS)).astype(np.int32) for part in (down, across)))
+            voxels = (strides @ (down >> BITS)).astype(np.int32)[:, None] + (strides @ (across >> BITS)).astype(
+                np.int32
+            )
             carries = (across & (ONE - 1))[:, None, :] >= (ONE - (down & (ONE - 1)))[:, :, None]
         voxels += carries[0]
         voxels += carries[1] * strides[1]
