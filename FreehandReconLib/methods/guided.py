@@ -10,7 +10,7 @@ from ..engine.plan import Plan
 from ..engine.slabs import project, sample_frames
 from .between import FramesAround
 from .coverage import Coverage, Estimate, Survey, SweptParameters
-from .motion.neighbours import MOST_FRAMES_APART, Neighbours, pyramids
+from .motion.neighbours import Neighbours, pyramids
 from .parameters import parameter
 from .registry import register
 
@@ -21,7 +21,7 @@ _BILINEAR_VARIANCE = 1 / 6
 @dataclass(frozen=True)
 class GuidedParameters(SweptParameters):
     blur_per_gap: float = parameter(
-        0.08,
+        0.09,
         "The deviation of the smoothing halfway between two frames, as a share of their gap. 0 for none.",
         minimum=0,
         maximum=1,
@@ -60,9 +60,9 @@ def guided(job: Job, parameters: GuidedParameters) -> Plan:
 
     def estimate(survey: Survey) -> Estimate:
         values, around = np.full(survey.block.size, np.nan), _in_recorded_order(FramesAround.of(survey))
-        followed = np.flatnonzero(neighbours.followed(*around.frames))
-        first, second = around.frames[:, followed]
-        pairs = first.astype(np.int64) * (MOST_FRAMES_APART + 1) + second - first
+        off_frames = around.share * (1 - around.share) > 1e-9
+        followed = np.flatnonzero(neighbours.followed(*around.frames) & off_frames)
+        pairs = around.frames[:, followed].sum(axis=0)  # They are one or two frames apart, so the sum tells them apart.
         order = np.argsort(pairs, kind="stable")
         for group in np.split(followed[order], np.flatnonzero(np.diff(pairs[order])) + 1) if len(order) else ():
             job.checkpoint()

@@ -8,8 +8,8 @@ from ...arrays import Array, FloatArray
 from .pyramid import Pyramid, bilinear, level_count
 
 _MOST_CELLS = 2**15
-_WINDOW_CELLS = 4.0
-_STEPS = 3
+_WINDOW_CELLS = 4.5
+_STEPS = 2
 _DAMPING = 0.1
 """Holds a level to the coarser one's answer where the frames do not match."""
 _PRIOR = 1.0
@@ -22,7 +22,7 @@ _INSIDE = 0.5
 
 
 def motion_level(frame_shape: tuple[int, int]) -> int:
-    """The finest level of the pyramid on which motion is found."""
+    """The level of the pyramid on which motion is kept, and as a rule found."""
     level = int(np.ceil(np.log2(frame_shape[0] * frame_shape[1] / _MOST_CELLS) / 2))
     return min(max(level, 1), level_count(frame_shape))
 
@@ -46,6 +46,10 @@ class Motion:
         )
         return found[:2], found[2]
 
+    def coarsened(self, level: int) -> "Motion":
+        step = 2 ** (level - self.level)
+        return Motion(self.shifts[:, ::step, ::step].copy(), self.room[::step, ::step].copy(), level)
+
     @property
     def _fields(self) -> tuple[Array, ...]:
         return *self.shifts, self.room
@@ -56,7 +60,7 @@ def find_motion(first: Pyramid, second: Pyramid, first_to_second: FloatArray, fi
     from scipy.ndimage import distance_transform_edt
 
     span = max(first.span, second.span) or 1
-    shifts = np.zeros((2, 1, 1), np.float32)
+    shifts = _halved(np.zeros((2, *first.levels[len(first.levels)].shape), np.float32))
     for level in range(len(first.levels), finest - 1, -1):
         y, x = np.indices(first.levels[level].shape, np.float32)
         u, v, gap = (a * x + b * y + c / 2**level for a, b, c in first_to_second.tolist())
@@ -64,7 +68,7 @@ def find_motion(first: Pyramid, second: Pyramid, first_to_second: FloatArray, fi
         shares = np.minimum(first.shares[level], bilinear(second.shares[level], u, v) * within)
         one = _detail(first.levels[level] * (first.span / span), shares)
         other = _detail(bilinear(second.levels[level], u, v) * (second.span / span), shares)
-        shifts = _refined(one, other, shares, gap, np.array([2 * bilinear(each, x / 2, y / 2) for each in shifts]))
+        shifts = _refined(one, other, shares, gap, 2 * _doubled(shifts, one.shape))
     shifts *= 2**finest
     squares = (shifts**2).sum(axis=0) * (gap * 2**finest) ** 2
     room = np.maximum(distance_transform_edt(np.pad(shares > _INSIDE, 1))[1:-1, 1:-1] - 1, 0) * 2**finest
@@ -73,34 +77,48 @@ def find_motion(first: Pyramid, second: Pyramid, first_to_second: FloatArray, fi
 
 def _detail(image: Array, shares: Array) -> Array:
     """The image less its local mean, so that a shadow or a change of gain is not taken for motion."""
-    from scipy.ndimage import gaussian_filter
-
-    total, weight = gaussian_filter([image * shares, shares], (0, _BRIGHTNESS_CELLS, _BRIGHTNESS_CELLS), truncate=2.5)
+    total, weight = _blurred(np.array([image * shares, shares]), _BRIGHTNESS_CELLS)
     return image - total / (weight + 1e-9)
 
 
-def _refined(one: Array, other: Array, shares: Array, gap: Array, start: Array) -> Array:
+def _refined(one: Array, other: Array, shares: Array, gap: Array, shifts: Array) -> Array:
     """Gauss-Newton steps on one level, in its cells. Each frame moves half the way.
 
     Both penalties scale with the mismatch, so the contrast plays no part, and speckle that merely changes stays put.
     """
-    from scipy.ndimage import gaussian_filter
-
     cells = np.indices(one.shape, np.float32)[::-1]
-    shifts = start
+    seen, gap, start = shares > _INSIDE, gap[::2, ::2], shifts[:, ::2, ::2]
     for _ in range(_STEPS):
-        back, forth = cells - shifts / 2, cells + shifts / 2
-        a, b = bilinear(one, *back), bilinear(other, *forth)
-        seen = np.minimum(bilinear(shares, *back), bilinear(shares, *forth)) > _INSIDE
+        a, b = bilinear(one, *(cells - shifts / 2)), bilinear(other, *(cells + shifts / 2))
         gy, gx = np.gradient((a + b) / 2)
         explained = gx * shifts[0] + gy * shifts[1] - (b - a)
         products = np.array([gx * gx, gx * gy, gy * gy, gx * explained, gy * explained, (b - a) ** 2]) * seen
-        window = (0, _WINDOW_CELLS, _WINDOW_CELLS)
-        xx, xy, yy, xe, ye, mismatch = gaussian_filter(products, window, output=float, mode="constant", truncate=2.5)
+        # Sums over a window vary slowly, so every other cell is enough.
+        xx, xy, yy, xe, ye, mismatch = _blurred(_halved(products), _WINDOW_CELLS / 2).astype(float)
         # The last terms keep the system regular along an edge and in a blank.
         damping = _DAMPING * mismatch + 1e-3 * (xx + yy).mean() + 1e-12
         diagonal = damping + _PRIOR * mismatch / (gap**2 + 1e-6)
         xx, yy, xe, ye = xx + diagonal, yy + diagonal, xe + damping * start[0], ye + damping * start[1]
         solved = np.array([yy * xe - xy * ye, xx * ye - xy * xe]) / (xx * yy - xy * xy)
-        shifts = gaussian_filter(solved.astype(np.float32), (0, 1, 1))
+        shifts = _doubled(_blurred(solved.astype(np.float32), 1, "nearest"), one.shape)
     return shifts
+
+
+def _blurred(images: Array, sigma: float, mode: str = "constant") -> Array:
+    from scipy.ndimage import gaussian_filter
+
+    return gaussian_filter(images, (0, sigma, sigma), mode=mode, truncate=2.5)
+
+
+def _halved(images: Array) -> Array:
+    """Sums under the kernel (1, 2, 1), at every other row and column."""
+    padded = np.pad(images, ((0, 0), (1, 1), (1, 1)))
+    rows = padded[:, :-2:2] + 2 * padded[:, 1:-1:2] + padded[:, 2::2]
+    return rows[..., :-2:2] + 2 * rows[..., 1:-1:2] + rows[..., 2::2]
+
+
+def _doubled(images: Array, shape: tuple[int, ...]) -> Array:
+    """Bilinear, back on the lattice that was halved."""
+    blocks = np.pad(images, ((0, 0), (0, 1), (0, 1)), "edge").repeat(2, axis=2)
+    columns = (blocks[..., : shape[1]] + blocks[..., 1 : shape[1] + 1]).repeat(2, axis=1)
+    return (columns[:, : shape[0]] + columns[:, 1 : shape[0] + 1]) / 4
