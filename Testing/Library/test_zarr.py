@@ -61,8 +61,8 @@ def test_the_standard_metadata_place_voxels_along_the_grids_axes(zarr, path):
 
 def test_a_grid_beyond_the_memory_is_written(zarr, path, monkeypatch):
     grid = fr.fit_grid(wobbly_sweep(), spacing=0.3)
-    wide = fr.Grid((400, 400, 400), grid.ijk_to_world)
-    monkeypatch.setenv("FREEHAND_RECON_MEMORY_GB", "0.1")
+    wide = fr.Grid((800, 800, 800), grid.ijk_to_world)
+    monkeypatch.setenv("FREEHAND_RECON_MEMORY_GB", "0.5")
     with pytest.raises(fr.MemoryLimitError):
         fr.reconstruct(wobbly_sweep(), wide, fill="none", backend="numpy")
     expected = fr.reconstruct(wobbly_sweep(), grid, fill="none", backend="numpy")
