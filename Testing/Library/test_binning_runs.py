@@ -1,4 +1,4 @@
-"""Mean compounding by runs of pixels and in packed words, against a pixel at a time."""
+"""Means by runs of pixels and in packed words, and medians by histograms, against slower ways."""
 
 import itertools
 
@@ -55,3 +55,16 @@ def test_a_voxel_with_more_pixels_than_a_word_can_count(backend, count):
     bins = binned(sweep, grid, backend)
     assert bins.weights.max() == count * 2**20
     assert bins.values.max() == 65535
+
+
+@pytest.mark.parametrize("samples_a_sort", [20, 2**22])
+def test_medians_of_bytes_are_counted_as_those_of_floats_are_sorted(backend, samples_a_sort, monkeypatch):
+    poses = np.tile(np.diag([0.3, 0.3, 1, 1]), (6, 1, 1))
+    poses[:, :3] = Rotation.from_rotvec(np.outer(np.arange(6), [0.1, 0, 0])).as_matrix() @ poses[:, :3]
+    frames = np.random.default_rng(8).integers(0, 256, (6, 10, 10), np.uint8)
+    grid = fr.fit_grid(fr.Sweep(frames, poses), spacing=1)
+    expected = fr.reconstruct(fr.Sweep(frames / 1, poses), grid, "spherical", compounding="median", backend="numpy")
+    monkeypatch.setattr("FreehandReconLib.engine.keyed.SAMPLES_A_SORT", samples_a_sort)
+    monkeypatch.setattr("FreehandReconLib.engine.kernels.binning_numpy._PIXELS_A_CHUNK", samples_a_sort)
+    field = fr.reconstruct(fr.Sweep(frames, poses), grid, "spherical", compounding="median", backend=backend)
+    np.testing.assert_array_equal(field.dense(), expected.dense())

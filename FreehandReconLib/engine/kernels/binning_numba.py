@@ -205,3 +205,22 @@ def list_samples(store: Array, spans: IntArray, affines: IntArray, size: IntArra
                 voxels[count], values[count] = cells[u] + i + j * row + k * plane, pixels[u]
                 count += np.uint64(_competes(fx, fy, fz, i, j, k))
     return voxels[:count].copy(), values[:count].copy()
+
+
+@kernel
+def byte_medians(values: Array, starts: IntArray, counts: IntArray, edges: IntArray) -> FloatArray:
+    medians, histogram = np.empty(len(edges) - 1), np.zeros(256, np.int64)
+    for n in range(len(medians)):
+        total = 0
+        for group in range(edges[n], edges[n + 1]):
+            total += counts[group]
+            for at in range(starts[group], starts[group] + counts[group]):
+                histogram[values[np.uint64(at)]] += 1
+        # A middle value is the number of levels up to which too few samples lie.
+        so_far = both_middles = 0
+        for level in range(256):
+            so_far += histogram[level]
+            both_middles += (so_far <= (total - 1) >> 1) + (so_far <= total >> 1)
+            histogram[level] = 0
+        medians[n] = both_middles / 2
+    return medians

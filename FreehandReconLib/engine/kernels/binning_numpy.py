@@ -108,6 +108,21 @@ def list_samples(store: Array, spans: IntArray, affines: IntArray, size: IntArra
     return np.concatenate(numbers, dtype=np.uint32, casting="unsafe"), np.concatenate(samples)
 
 
+def byte_medians(values: Array, starts: IntArray, counts: IntArray, edges: IntArray) -> FloatArray:
+    """The median of each set of uint8 `values`. Set n is the groups from `edges[n]` up to `edges[n + 1]`."""
+    totals, medians = np.add.reduceat(counts, edges[:-1]), np.empty(len(edges) - 1)
+    cuts = np.flatnonzero(np.diff(np.cumsum(totals) // _PIXELS_A_CHUNK, prepend=-1))
+    for first, stop in itertools.pairwise([*cuts, len(totals)]):
+        groups, sizes = slice(edges[first], edges[stop]), totals[first:stop]
+        places = np.repeat(starts[groups] - np.cumsum(counts[groups]) + counts[groups], counts[groups])
+        words = np.repeat(np.arange(len(sizes), dtype=np.uint32) << 8, sizes)
+        words |= values.take(places + np.arange(len(places)))
+        words.sort()
+        low, high = (words.take(np.cumsum(sizes) - sizes + (n >> 1)) & 255 for n in (sizes - 1, sizes))
+        medians[first:stop] = (low + high) / 2
+    return medians
+
+
 def nearest_voxels(store: Array, spans: IntArray, affines: IntArray, size: IntArray) -> Iterator[tuple[Array, Array]]:
     """The flat voxel number and the value of each pixel, in reading order, a chunk at a time."""
     strides = np.array([1, size[0], size[0] * size[1]], np.int32)
