@@ -107,7 +107,7 @@ def _add_packed(store: Array, spans: IntArray, affines: IntArray, size: IntArray
             save(totals, u, sums + carried)
             carried = carried + spread_last(sums)
         ahead = np.int64(words.ctypes.data) + 8 * _stride_down(affine[:, 1], size[0], size[1])
-        before = -1 << COUNT_BIT
+        before = np.int64(-1 << COUNT_BIT)
         for run in range(count):
             last = lasts[run]
             so_far, voxel = np.int64(totals[last]) + (np.int64(last) << COUNT_BIT), voxels[last]
