@@ -82,7 +82,7 @@ class SweptRegion:
         # Rows of voxels that cross the frames meet each in a voxel or two, and a row costs far more than a voxel.
         crossing = np.abs(job.ijk_to_image[:, 2, :3]).mean(axis=0)
         turned: Triple = (1, 2, 0) if crossing[1] <= crossing[2] else (2, 1, 0)
-        self._axes = turned if crossing[0] > 2 * crossing[1:].max() else (0, 1, 2)
+        self._axes = turned if crossing[0] > crossing[1:].max() else (0, 1, 2)
         self._is_rectangle = [
             bool(np.count_nonzero(mask.pixels) == np.prod(np.ptp(mask.corners, axis=0) + 1)) for mask in job.sweep.masks
         ]

@@ -12,7 +12,6 @@ from ..engine.job import Job
 from ..engine.plan import BlockValues, Plan
 from ..methods.filling.elements import fill_in_order
 from ..methods.pnn import checked_importance
-from ..volume import Support
 from .settings import PlusSettings
 
 Sieve = Callable[[int, IntArray, slice], BoolArray]
@@ -41,16 +40,18 @@ def pasting_plan(job: Job, settings: PlusSettings, importance: Array | None, sie
         if settings.linear or importance is not None:
             # As in PLUS, a voxel whose weight rounds to nothing is a hole.
             rounded: FloatArray = np.rint(bins.weights * unit)
-            bins, accumulation = Bins(bins.values * (rounded > 0), rounded), rounded[inner]
+            bins, accumulation = Bins(bins.values * (rounded > 0), rounded), rounded[inner].copy()
         else:
             accumulation = bins.weights[inner] * unit
-        values, support = np.ascontiguousarray(bins.values, float), bins.filled[inner] * np.uint8(Support.MEASURED)
+        accumulation = np.minimum(accumulation, _FULLEST, out=accumulation).astype(np.uint16)
+        values, holes = np.ascontiguousarray(bins.values, float), np.zeros(padded.shape, bool)
+        holes[inner] = True
+        # On the whole padded arrays, which NumPy works through faster than the short rows of their inner part.
+        holes &= ~bins.filled
         if settings.elements and bins.filled.any():
-            holes = np.zeros(padded.shape, bool)
-            np.logical_not(bins.filled[inner], out=holes[inner])
             fill_in_order(job, settings.elements, values, bins, holes)
-            support = (~holes).view(np.uint8)[inner] + bins.filled[inner]
-        return BlockValues(values[inner], support, {"accumulation": np.minimum(accumulation, _FULLEST)})
+        support = (~holes).view(np.uint8) + bins.filled.view(np.uint8)  # 1 is interpolated, and 2 measured
+        return BlockValues(values[inner], support[inner], {"accumulation": accumulation})
 
     working_bytes = 120 if settings.elements else 80
     return Plan(settings, compute, (reach,) * 3, working_bytes, maps={"accumulation": np.uint16})

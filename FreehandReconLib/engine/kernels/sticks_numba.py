@@ -28,13 +28,13 @@ def _walk(empty: Array, first: int, size: int, stride: int, most: int, numbers: 
 
 
 @kernel(inline="always")
-def _length(steps: Array, stick: int, u: int, step_length: float, limit: float) -> float:
+def _length(steps: Array, stick: int, u: int, step_length: np.float32, limit: np.float32) -> np.float32:
     voxels = np.float32(np.int32(steps[2 * stick, u] + steps[2 * stick + 1, u] + 1))
     return voxels * step_length if voxels <= limit else _NO_STICK
 
 
 @kernel(fastmath={"nnan", "nsz"})
-def _choose(steps: Array, size: int, step_lengths: Array, limit: float, best: Array, used: Array) -> None:
+def _choose(steps: Array, size: int, step_lengths: Array, limit: np.float32, best: Array, used: Array) -> None:
     """Keep the least lengths in order in `best`, and set a bit of `used` for each stick that counts."""
     count, sticks = len(best) - 1, np.uint64(len(step_lengths))
     for rank in range(count):
