@@ -48,7 +48,7 @@ class KeyedMeans:
 def keyed_medians(selection: RaySelection, block: Block, counts: Array) -> tuple[IntArray, FloatArray]:
     """The block's keys in ascending order, and their medians. `counts` are its voxels' numbers of samples."""
     numbers, found, parts = np.arange(block.size).reshape(block.shape), [], [block]
-    job, counts = selection._job, counts.reshape(block.shape)
+    job, counts = selection.job, counts.reshape(block.shape)
     counted = job.sweep.dtype == np.uint8
     # A median needs all of a voxel's samples at once, so a part with too many is halved.
     while parts:

@@ -46,7 +46,7 @@ class RaySelection:
         require_memory(
             job.masks.size * BYTES_A_PIXEL, f"Finding the rays of {len(sweep.masks)} masks", "Give the frames one mask."
         )
-        self._job, self._semi_axes_mm = job, np.array(semi_axes_mm) * _ALLOWANCE
+        self.job, self._semi_axes_mm = job, np.array(semi_axes_mm) * _ALLOWANCE
         self._lines = [ScanLines.of(mask) for mask in sweep.masks]
         self._planes = np.linalg.qr(sweep.image_to_world[:, :3, :2])[1]
         self.labels: list[IntArray] = []
@@ -65,14 +65,14 @@ class RaySelection:
     @property
     def frames_a_voxel(self) -> float:
         """How many frames reach a voxel, on average over the grid, if all of them lie inside it."""
-        sweep, grid = self._job.sweep, self._job.grid
-        pixels = np.count_nonzero(self._job.masks, axis=(1, 2))[sweep.mask_index]
+        sweep, grid = self.job.sweep, self.job.grid
+        pixels = np.count_nonzero(self.job.masks, axis=(1, 2))[sweep.mask_index]
         reached_mm3 = 2 * self._semi_axes_mm[2] * (pixels @ np.abs(np.linalg.det(self._planes)))
         return float(min(reached_mm3 / (grid.voxel_count * grid.voxel_volume_mm3), len(sweep)))
 
     def groups(self, block: Block, with_values: bool = False) -> Iterator[Groups]:
         """In the order of the frames."""
-        job, (axial_mm, lateral_mm, normal_mm) = self._job, self._semi_axes_mm
+        job, (axial_mm, lateral_mm, normal_mm) = self.job, self._semi_axes_mm
         select = job.kernels("rays").select_samples
         for n, slab in slabs(job, block, normal_mm, margin_mm=max(axial_mm, lateral_mm)):
             lines = self._lines[job.sweep.mask_index[n]]
@@ -82,20 +82,20 @@ class RaySelection:
                 yield found
 
     def _directions(self, n: int) -> FloatArray:
-        sweep = self._job.sweep
+        sweep = self.job.sweep
         steps_mm = self._lines[sweep.mask_index[n]].steps @ sweep.image_to_world[n, :3, :2].T
         return steps_mm / np.sqrt(np.einsum("ij,ij->i", steps_mm, steps_mm))[:, None]
 
     def _search(self, n: int) -> FloatArray:
         """Frame `n`'s argument of `select_samples`."""
-        lines, plane = self._lines[self._job.sweep.mask_index[n]], self._planes[n]
+        lines, plane = self._lines[self.job.sweep.mask_index[n]], self._planes[n]
         longest_step_mm = np.linalg.norm(plane, 2) if lines.fan.any() else np.hypot(*plane[:, 1])
         axial, lateral = self._semi_axes_mm[:2] * _ALLOWANCE * longest_step_mm / abs(plane[0, 0] * plane[1, 1])
         return np.array([*lines.fan, lateral, self._semi_axes_mm[2], max(axial, lateral)])
 
     def _rays(self, n: int) -> FloatArray:
         """Frame `n`'s argument of `select_samples`."""
-        lines, plane = self._lines[self._job.sweep.mask_index[n]], self._planes[n]
+        lines, plane = self._lines[self.job.sweep.mask_index[n]], self._planes[n]
         steps_mm = lines.steps @ plane.T
         step_mm = np.hypot(*steps_mm.T)[:, None]
         rays = np.empty((len(step_mm), 10))
