@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 from ...arrays import Array, FloatArray, IntArray
 from .compiled import kernel
 from .fixed_point import BITS, COUNT_BIT, FRACTION_BITS, ONE
-from .lanes import differences, load, part, prefetch, running_sums, save, spread, spread_last
+from .lanes import differences, load, part, prefetch, running_sums, save, spread, spread_last, whole_parts
 
 # Counting references to each slice takes an atomic operation. Without it, a kernel must be handed its scratch arrays.
 _bare_kernel = kernel(_nrt=False)
@@ -19,15 +19,16 @@ _ROUND = 16
 _LINE_BYTES = 64
 _SPANS_AHEAD = _VOXELS_AHEAD = 3
 _NO_VOXEL = 0xFFFFFFFF
+_NUMBERS = np.arange(16)
 
 _SET_BITS = np.array([sorted(range(8), key=lambda bit: not byte >> bit & 1) for byte in range(256)], np.uint32)
 """For each byte, the places of its set bits, and then of the others."""
 _BIT_COUNTS = np.array([byte.bit_count() for byte in range(256)], np.uint8)
 
-# Eight lanes are the (total, weight) of the four corners of a cell's face. For the pixel's value and its fractions
-# along i and j, constant + slope x number is the factor in each lane: (value, 1), (1 - fx, fx) and (1 - fy, fy).
-_CONSTANTS = np.array([[0, 1] * 4, [1, 1, 0, 0] * 2, [1] * 4 + [0] * 4], float)
-_SLOPES = np.array([[1, 0] * 4, [-1, -1, 1, 1] * 2, [-1] * 4 + [1] * 4], float)
+# Four lanes are the (total, weight) of the two corners of a cell's edge along i. For the pixel's value and its fraction
+# along i, constant + slope x number is the factor in each lane: (value, 1) and (1 - fx, fx).
+_CONSTANTS = np.array([[0, 1, 0, 1], [1, 1, 0, 0]], float)
+_SLOPES = np.array([[1, 0, 1, 0], [-1, -1, 1, 1]], float)
 
 
 def add_packed(store: Array, spans: IntArray, affines: IntArray, size: IntArray, words: Array) -> None:
@@ -35,7 +36,7 @@ def add_packed(store: Array, spans: IntArray, affines: IntArray, size: IntArray,
 
 
 def add_linear(store: Array, spans: IntArray, affines: IntArray, size: IntArray, sums: FloatArray) -> None:
-    _add_linear(store, spans, affines, size, sums, _scratch(store, 2, np.uint32), _scratch(store, 5, np.float64))
+    _add_linear(store, spans, affines, size, sums, _scratch(store, 2, np.uint32), _scratch(store, 6, np.float64))
 
 
 def _scratch(store: Array, rows: int, dtype: DTypeLike) -> Array:
@@ -72,11 +73,14 @@ def _read(store: Array, spans: IntArray, number: int, values: Array) -> None:
 @kernel(inline="always")
 def _find_runs(span: IntArray, steps: IntArray, nx: int, ny: int, voxels: Array, lasts: Array) -> int:
     """Fill `voxels` with each pixel's flat voxel number, and `lasts` with each run's last pixel. Count the runs."""
-    length, x, y, z = span[4] - span[3], span[5], span[6], span[7]
-    dx, dy, dz = steps[0], steps[1], steps[2]
-    row, plane = np.uint32(nx), np.uint32(nx * ny)
-    for u in range(_rounded_up(length)):
-        voxels[u] = np.uint32(x >> BITS) + np.uint32(y >> BITS) * row + np.uint32(z >> BITS) * plane
+    length, numbers = span[4] - span[3], load(_NUMBERS, 0, 16)
+    x = spread(span[5], 16) + numbers * spread(steps[0], 16)
+    y = spread(span[6], 16) + numbers * spread(steps[1], 16)
+    z = spread(span[7], 16) + numbers * spread(steps[2], 16)
+    dx, dy, dz = spread(16 * steps[0], 16), spread(16 * steps[1], 16), spread(16 * steps[2], 16)
+    row, plane = spread(np.uint32(nx), 16), spread(np.uint32(nx * ny), 16)
+    for u in range(0, length, 16):
+        save(voxels, u, whole_parts(x, BITS) + whole_parts(y, BITS) * row + whole_parts(z, BITS) * plane)
         x, y, z = x + dx, y + dy, z + dz
     save(voxels, length, spread(np.uint32(_NO_VOXEL), 8))
     count = 0
@@ -117,12 +121,10 @@ def _add_packed(store: Array, spans: IntArray, affines: IntArray, size: IntArray
 
 
 @kernel(inline="always")
-def _add_face(sums: FloatArray, at: int, row: int, face: Array) -> None:
+def _add_edge(sums: FloatArray, at: int, edge: Array) -> None:
     # A voxel at a time: a wider read would stall on the run before, which wrote to half of it.
-    save(sums, at, load(sums, at, 2) + part(face, 0, 2))
-    save(sums, at + 2, load(sums, at + 2, 2) + part(face, 2, 2))
-    save(sums, at + row, load(sums, at + row, 2) + part(face, 4, 2))
-    save(sums, at + row + 2, load(sums, at + row + 2, 2) + part(face, 6, 2))
+    save(sums, at, load(sums, at, 2) + part(edge, 0, 2))
+    save(sums, at + 2, load(sums, at + 2, 2) + part(edge, 2, 2))
 
 
 @_bare_kernel
@@ -130,7 +132,7 @@ def _add_linear(
     store: Array, spans: IntArray, affines: IntArray, size: IntArray, sums: FloatArray, numbers: Array, floats: Array
 ) -> None:
     cells, lasts = numbers[0], numbers[1]
-    values, fx, fy, fz, rest_z = floats[0], floats[1], floats[2], floats[3], floats[4]
+    values, fx, w00, w01, w10, w11 = floats[0], floats[1], floats[2], floats[3], floats[4], floats[5]
     nx, ny = size[0] + 1, size[1] + 1
     for number in range(len(spans)):
         span, affine = spans[number], affines[spans[number, 0]]
@@ -138,20 +140,26 @@ def _add_linear(
         count = _find_runs(span, affine[:, 0], nx, ny, cells, lasts)
         x, y, z, dx, dy, dz = span[5], span[6], span[7], affine[0, 0], affine[1, 0], affine[2, 0]
         for n in range(_rounded_up(span[4] - span[3])):
-            fx[n], fy[n], fz[n], rest_z[n] = fraction(x), fraction(y), fraction(z), 1 - fraction(z)
+            fx[n], fy, fz = fraction(x), fraction(y), fraction(z)
+            w00[n], w01[n], w10[n], w11[n] = (1 - fz) * (1 - fy), (1 - fz) * fy, fz * (1 - fy), fz * fy
             x, y, z = x + dx, y + dy, z + dz
         u = np.uint64(0)
+        ahead = np.int64(sums.ctypes.data) + 16 * _stride_down(affine[:, 1], nx, ny)
         for run in range(count):
             cell = cells[lasts[run]]
-            lower = upper = spread(0.0, 8)
+            prefetch(ahead + 16 * cell)
+            prefetch(ahead + 16 * (cell + nx * ny))
+            e00 = e01 = e10 = e11 = spread(0.0, 4)
             # Ended by the cell and not by a count, or the compiler would unroll it for far longer runs.
             while True:
-                face = load(_CONSTANTS, 0, 8) + load(_SLOPES, 0, 8) * spread(values[u], 8)
-                face = face * (load(_CONSTANTS, 8, 8) + load(_SLOPES, 8, 8) * spread(fx[u], 8))
-                face = face * (load(_CONSTANTS, 16, 8) + load(_SLOPES, 16, 8) * spread(fy[u], 8))
-                lower, upper = lower + face * spread(rest_z[u], 8), upper + face * spread(fz[u], 8)
+                edge = load(_CONSTANTS, 0, 4) + load(_SLOPES, 0, 4) * spread(values[u], 4)
+                edge = edge * (load(_CONSTANTS, 4, 4) + load(_SLOPES, 4, 4) * spread(fx[u], 4))
+                e00, e01 = e00 + edge * spread(w00[u], 4), e01 + edge * spread(w01[u], 4)
+                e10, e11 = e10 + edge * spread(w10[u], 4), e11 + edge * spread(w11[u], 4)
                 u += np.uint64(1)
                 if cells[u] != cell:
                     break
-            _add_face(sums, 2 * cell, 2 * nx, lower)
-            _add_face(sums, 2 * (cell + nx * ny), 2 * nx, upper)
+            _add_edge(sums, 2 * cell, e00)
+            _add_edge(sums, 2 * (cell + nx), e01)
+            _add_edge(sums, 2 * (cell + nx * ny), e10)
+            _add_edge(sums, 2 * (cell + nx * ny + nx), e11)

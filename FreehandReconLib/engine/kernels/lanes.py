@@ -5,6 +5,7 @@ Counts of lanes must be constants, and no bounds are checked. Numba's cache does
 """
 
 import operator
+import sys
 from typing import Any
 
 from llvmlite import ir
@@ -151,3 +152,17 @@ def prefetch(typing: Any, address: Any) -> Any:
         builder.call(hint, [builder.inttoptr(arguments[0], pointer), _INDEX(0), _INDEX(3), _INDEX(1)])
 
     return types.void(types.intp), build
+
+
+@intrinsic(prefer_literal=True)
+def whole_parts(typing: Any, lanes: Any, bits: Any) -> Any:
+    """lanes >> bits, from 64 bits to 32. `bits` is at least 32, so only the upper halves need be shifted."""
+    if not isinstance(bits, types.IntegerLiteral):
+        return None
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        halves = builder.bitcast(arguments[0], ir.VectorType(_INDEX, 2 * lanes.count))
+        upper = _shuffle(builder, halves, halves, list(range(sys.byteorder == "little", 2 * lanes.count, 2)))
+        return builder.ashr(upper, ir.Constant(upper.type, [bits.literal_value - 32] * lanes.count))
+
+    return _Lanes(types.uint32, lanes.count)(lanes, bits), build
