@@ -169,7 +169,8 @@ def _chunks(store: Array, spans: IntArray, affines: IntArray) -> Iterator[tuple[
     if not len(spans):
         return
     frame, stored, row, first, stop = spans[:, :5].T
-    band = row // max(_PIXELS_A_CHUNK // store.shape[2], 1)
+    # Bands begin at each frame's first row in the block, so that most pieces of frames stay whole.
+    band = (row - row[np.searchsorted(frame, frame)]) // max(_PIXELS_A_CHUNK // store.shape[2], 1)
     starts = np.flatnonzero(np.diff(frame, prepend=-1) | np.diff(band, prepend=-1))
     ends = np.append(starts[1:], len(spans))
     lefts, rights = np.minimum.reduceat(first, starts), np.maximum.reduceat(stop, starts)
