@@ -8,7 +8,8 @@ import numpy as np
 from ...arrays import Array, FloatArray, IntArray
 from .fixed_point import BITS, COUNT_BIT, FRACTION_BITS, LEAST_CORNER_WEIGHT, ONE
 
-_PIXELS_A_CHUNK = 2**18
+_PIXELS_A_CHUNK = 3 * 2**17
+_LINEAR_PIXELS_A_CHUNK = 2**17
 _VOXELS_A_CHUNK = 2**15
 
 
@@ -126,7 +127,7 @@ def byte_medians(values: Array, starts: IntArray, counts: IntArray, edges: IntAr
 def nearest_voxels(store: Array, spans: IntArray, affines: IntArray, size: IntArray) -> Iterator[tuple[Array, Array]]:
     """The flat voxel number and the value of each pixel, in reading order, a chunk at a time."""
     strides = np.array([1, size[0], size[0] * size[1]], np.int32)
-    for values, inside, across, down in _chunks(store, spans, affines):
+    for values, inside, across, down in _chunks(store, spans, affines, _PIXELS_A_CHUNK):
         # floor(a + b) = floor(a) + floor(b) + carry, so only the carries, which are bytes, are computed for each pixel.
         with np.errstate():  # restores the buffer's size. A large buffer would copy the operands to join short rows.
             np.setbufsize(64)
@@ -145,7 +146,7 @@ def linear_voxels(
 ) -> Iterator[tuple[Array, Array, Array]]:
     """Voxel numbers, values and weights, for each of the eight corners of each chunk. `size` counts the cells."""
     strides = (1, int(size[0] + 1), int((size[0] + 1) * (size[1] + 1)))
-    for values, inside, across, down in _chunks(store, spans, affines):
+    for values, inside, across, down in _chunks(store, spans, affines, _LINEAR_PIXELS_A_CHUNK):
         chosen = slice(None) if inside is None else inside.ravel()
         positions = [np.add.outer(down[axis], across[axis]).ravel()[chosen] for axis in range(3)]
         cells = np.asarray(
@@ -160,8 +161,10 @@ def linear_voxels(
                 yield cells + (i + j * strides[1] + k * strides[2]), values, across_row * wx[i]
 
 
-def _chunks(store: Array, spans: IntArray, affines: IntArray) -> Iterator[tuple[Array, Array | None, Array, Array]]:
-    """Rectangles of pixels around the spans.
+def _chunks(
+    store: Array, spans: IntArray, affines: IntArray, pixels: int
+) -> Iterator[tuple[Array, Array | None, Array, Array]]:
+    """Rectangles of at most about so many `pixels` around the spans.
 
     Each comes with flags for the pixels in a span (None for all), and the two parts of the pixels' positions: (3,
     columns) that depends on the column, and (3, rows) that depends on the row.
@@ -170,7 +173,7 @@ def _chunks(store: Array, spans: IntArray, affines: IntArray) -> Iterator[tuple[
         return
     frame, stored, row, first, stop = spans[:, :5].T
     # Bands begin at each frame's first row in the block, so that most pieces of frames stay whole.
-    band = (row - row[np.searchsorted(frame, frame)]) // max(_PIXELS_A_CHUNK // store.shape[2], 1)
+    band = (row - row[np.searchsorted(frame, frame)]) // max(pixels // store.shape[2], 1)
     starts = np.flatnonzero(np.diff(frame, prepend=-1) | np.diff(band, prepend=-1))
     ends = np.append(starts[1:], len(spans))
     lefts, rights = np.minimum.reduceat(first, starts), np.maximum.reduceat(stop, starts)
