@@ -1,0 +1,30 @@
+"""How near the fast methods come to a scan without speckle, which leave-out cannot tell."""
+
+import numpy as np
+
+import FreehandReconLib as fr
+from FreehandReconLib.simulate import ConvexProbe, Hand, TrackerNoise, fan_path, sample_phantom, scan
+from FreehandReconLib.table import Table
+
+METHODS = ("pnn", "between", "guided")
+PROBE = ConvexProbe(
+    radius_mm=30, depth_mm=65, pixel_mm=0.3, frequency_mhz=5, axial_mm=0.5, lateral_mm=1.1, elevation_mm=1.8
+)
+
+
+def errors(count):
+    """For each spacing, the deviation from `between` on frames without speckle, at their true poses."""
+    path = fan_path(12, count, length_mm=40, hand=Hand())
+    sweep = scan(sample_phantom(), PROBE, path, tracker_noise=TrackerNoise(0.05, 0.03)).sweep
+    smooth = scan(sample_phantom(), PROBE, fan_path(12, 220, length_mm=40), speckle=False).true_sweep
+    for spacing_mm in 0.3, 0.5, 1.5:
+        grid = fr.fit_grid(sweep, spacing=spacing_mm)
+        truth = fr.reconstruct(smooth, grid, "between", dtype=float)
+        volumes = [fr.reconstruct(sweep, grid, method, dtype=float) for method in METHODS]
+        shared = np.all([volume.support > 0 for volume in (truth, *volumes)], axis=0)
+        # Speckle darkens log-compressed images by a constant, which is no method's error.
+        yield [count, spacing_mm, *((volume.array - truth.array)[shared].std() for volume in volumes)]
+
+
+if __name__ == "__main__":
+    print(Table(["Frames", "Spacing (mm)", *METHODS], [row for count in (110, 20) for row in errors(count)]))
