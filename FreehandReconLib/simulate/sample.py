@@ -7,6 +7,10 @@ from .probes import ConvexProbe
 from .scan import scan
 from .shapes import Ellipsoid, Sphere, Tube
 
+SAMPLE_PROBE = ConvexProbe(
+    radius_mm=30, depth_mm=65, pixel_mm=0.3, frequency_mhz=5, axial_mm=0.5, lateral_mm=1.1, elevation_mm=1.8
+)
+
 
 def sample_phantom() -> Phantom:
     """A "cyst" of 4 mL, a bright "lesion", a "vessel", and a "stone" that casts a shadow."""
@@ -22,8 +26,5 @@ def sample_phantom() -> Phantom:
 
 def sample_sweep() -> Sweep:
     """A freehand pass of a convex probe over `sample_phantom`, the same at every call."""
-    probe = ConvexProbe(
-        radius_mm=30, depth_mm=65, pixel_mm=0.3, frequency_mhz=5, axial_mm=0.5, lateral_mm=1.1, elevation_mm=1.8
-    )
     path = fan_path(12, 110, length_mm=40, hand=Hand())
-    return scan(sample_phantom(), probe, path, tracker_noise=TrackerNoise(0.05, 0.03)).sweep
+    return scan(sample_phantom(), SAMPLE_PROBE, path, tracker_noise=TrackerNoise(0.05, 0.03)).sweep

@@ -3,20 +3,17 @@
 import numpy as np
 
 import FreehandReconLib as fr
-from FreehandReconLib.simulate import ConvexProbe, Hand, TrackerNoise, fan_path, sample_phantom, scan
+from FreehandReconLib.simulate import Hand, TrackerNoise, fan_path, sample_phantom, scan
+from FreehandReconLib.simulate.sample import SAMPLE_PROBE
 from FreehandReconLib.table import Table
 
 METHODS = ("pnn", "between", "guided")
-PROBE = ConvexProbe(
-    radius_mm=30, depth_mm=65, pixel_mm=0.3, frequency_mhz=5, axial_mm=0.5, lateral_mm=1.1, elevation_mm=1.8
-)
 
 
-def errors(count):
-    """For each spacing, the deviation from `between` on frames without speckle, at their true poses."""
+def errors(count, smooth):
+    """For each spacing, the deviation from `between` on `smooth`, a dense sweep without speckle."""
     path = fan_path(12, count, length_mm=40, hand=Hand())
-    sweep = scan(sample_phantom(), PROBE, path, tracker_noise=TrackerNoise(0.05, 0.03)).sweep
-    smooth = scan(sample_phantom(), PROBE, fan_path(12, 220, length_mm=40), speckle=False).true_sweep
+    sweep = scan(sample_phantom(), SAMPLE_PROBE, path, tracker_noise=TrackerNoise(0.05, 0.03)).sweep
     for spacing_mm in 0.3, 0.5, 1.5:
         grid = fr.fit_grid(sweep, spacing=spacing_mm)
         truth = fr.reconstruct(smooth, grid, "between", dtype=float)
@@ -27,4 +24,5 @@ def errors(count):
 
 
 if __name__ == "__main__":
-    print(Table(["Frames", "Spacing (mm)", *METHODS], [row for count in (110, 20) for row in errors(count)]))
+    smooth = scan(sample_phantom(), SAMPLE_PROBE, fan_path(12, 220, length_mm=40), speckle=False).true_sweep
+    print(Table(["Frames", "Spacing (mm)", *METHODS], [row for count in (110, 20) for row in errors(count, smooth)]))
