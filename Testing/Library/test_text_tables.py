@@ -132,3 +132,10 @@ def test_a_matrix_from_a_spreadsheet(saved):
     assert read_matrix(saved(text))[0].tolist() == [0.2, 0, 0, -1234.5]
     with pytest.raises(FileError, match="line 3, column 3"):
         read_matrix(saved(text.replace(";1;", ";NaN;")))
+
+
+@pytest.mark.parametrize("dashes", ["-,-,-", "---,---,---", "[-],[-],[-]", "s,-,-", "–,–,–"])
+def test_a_row_of_dashes_below_the_header(tmp_path, dashes):
+    (tmp_path / "t.csv").write_text(f"a,b,c\n{dashes}\n1,2,3\n4,5,6\n", encoding="utf-8")
+    table = read_text_table(tmp_path / "t.csv")
+    assert (table.header, table.numbers(1).tolist(), table.unit(1)) == (("a", "b", "c"), [2, 5], None)
